@@ -1,0 +1,54 @@
+"""The instances of Escalona, Ordóñez and Iturrieta's computational study (their section 6)."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from .inventory import Inventory
+
+__all__ = ["base_case", "fruit", "paper_grid"]
+
+
+def fruit() -> Inventory:
+    """The fruit-and-vegetable manufacturer of section 6.2, in kg, US dollars and days."""
+    return Inventory(
+        demand_mean=[17680, 6534],
+        demand_sd=[4950.4, 784.08],  # coefficients of variation 0.28 and 0.12
+        backorder_cost=[0.5, 0.025],
+        holding_cost=0.005,
+        order_cost=250,
+        lead_time=4,
+        names="fruit",
+    )
+
+
+def base_case() -> Inventory:
+    """The base case of the test sets, with the backorder costs of Table 2."""
+    return Inventory(
+        demand_mean=[25, 25],
+        demand_sd=[5, 5],
+        backorder_cost=[30, 5],
+        holding_cost=0.75,
+        order_cost=300,
+        lead_time=5,
+        names="base_case",
+    )
+
+
+def paper_grid() -> Inventory:
+    """All 1,350 test instances: 135 for each of ten pairs of backorder costs."""
+    costs = [(30, b2) for b2 in (5, 10, 15, 20, 25)] + [(b1, 5) for b1 in (10, 15, 20, 25, 35)]
+    cvs = [(0.2, 0.2), (0.4, 0.4), (0.6, 0.6), (0.6, 0.2), (0.2, 0.6)]
+    means = [(100, 25), (25, 25), (25, 100)]
+    rows = product(costs, cvs, (0.25, 0.75, 1.25), means, (100, 300, 500))
+    b, cv, h, mean, S = map(np.array, zip(*rows, strict=True))
+    return Inventory(
+        demand_mean=mean,
+        demand_sd=cv * mean,
+        backorder_cost=b,
+        holding_cost=h,
+        order_cost=S,
+        lead_time=5,
+    )

@@ -1,0 +1,267 @@
+"""The validated description of one item or of a catalogue."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import CLASS_FIELDS, ITEM_FIELDS, as_numbers, inventory_faults, item_label, refuse
+from .errors import InputError, doubt
+from .piecewise import Array, Real
+
+FIELDS = (*CLASS_FIELDS, *ITEM_FIELDS, "distribution")
+_NORMAL_CV_LIMIT = 0.5  # paper, section 3.3
+
+
+class Inventory:
+    """A stock point and its customer classes, for one item or many. Immutable.
+
+    Classes are listed from the highest priority down. For N items and n classes, give class
+    fields of shape (N, n) and the others of shape (N,); NumPy broadcasting applies. Any units
+    of quantity, money and time will do, if they are the same throughout.
+
+    Parameters
+    ----------
+    demand_mean
+        μᵢ: each class's mean demand, in units per unit time.
+    demand_sd
+        σᵢ: the standard deviation of each class's demand in one unit of time.
+    backorder_cost
+        bᵢ: the cost of one backordered unit, per unit time. It may not rise down the classes.
+    holding_cost
+        h: the cost of one unit on hand, per unit time.
+    order_cost
+        S: the cost of placing one order.
+    lead_time
+        L: the time from an order to its delivery.
+    distribution
+        Of lead-time demand: "normal" or "gamma", for all items or for each.
+    correlation
+        ρ: the correlation between the demands of any two classes.
+    names
+        A name for each item, for messages and tables.
+
+    Examples
+    --------
+    >>> inv = Inventory(demand_mean=[25, 25], demand_sd=[3, 4], backorder_cost=[30, 5],
+    ...                 holding_cost=[0.25, 0.75], order_cost=300, lead_time=4)
+    >>> len(inv), inv[0].lead_time_mean, inv[0].lead_time_sd
+    (2, 200.0, 10.0)
+    """
+
+    demand_mean: Array
+    demand_sd: Array
+    backorder_cost: Array
+    holding_cost: Real
+    order_cost: Real
+    lead_time: Real
+    correlation: Real
+    distribution: Any
+    names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        *,
+        demand_mean: ArrayLike,
+        demand_sd: ArrayLike,
+        backorder_cost: ArrayLike,
+        holding_cost: ArrayLike,
+        order_cost: ArrayLike,
+        lead_time: ArrayLike,
+        distribution: str | ArrayLike = "normal",
+        correlation: ArrayLike = 0.0,
+        names: Any = None,
+    ) -> None:
+        given = demand_mean, demand_sd, backorder_cost, holding_cost, order_cost, lead_time
+        fields = {
+            field: as_numbers(field, value)
+            for field, value in zip(FIELDS, (*given, correlation), strict=False)
+        }
+        fields["distribution"] = np.array(distribution, dtype=str)
+        fields, many = _broadcast(fields)
+        names = _names(names, len(fields["lead_time"]))
+        for fault in inventory_faults(fields):
+            refuse(fault, names)
+        self._fill(fields, names, many)
+        warn_of_negative_demand(self)
+
+    def _fill(self, fields: Mapping[str, Array], names: Any, many: bool) -> None:
+        for field, values in fields.items():
+            values.flags.writeable = False
+            self.__dict__[field] = values if many else one_or_many(values, many)
+        self.__dict__["names"] = names
+
+    @property
+    def n_classes(self) -> int:
+        """The number of customer classes."""
+        return self.demand_mean.shape[-1]
+
+    @property
+    def lead_time_mean(self) -> Real:
+        """m = μL: the mean of all classes' demand during a lead time (the paper's μ')."""
+        return _plain(self.demand_mean.sum(axis=-1) * self.lead_time)
+
+    @property
+    def lead_time_sd(self) -> Real:
+        """σ': the standard deviation of all classes' demand during a lead time."""
+        return _plain(pooled_sd(self) * np.sqrt(self.lead_time))
+
+    def replace(self, **changes: Any) -> Inventory:
+        """A copy with some fields changed. An array in place of a number makes a sweep."""
+        current = {field: getattr(self, field) for field in FIELDS}
+        if not is_many(self) and any(
+            np.ndim(value) > (field in CLASS_FIELDS)
+            for field, value in changes.items()
+            if field in FIELDS
+        ):
+            return Inventory(**current | changes)  # one name cannot serve a sweep
+        return Inventory(**current | {"names": self.names} | changes)
+
+    def __len__(self) -> int:
+        return np.size(self.lead_time)
+
+    def __getitem__(self, index: Any) -> Inventory:
+        """One item by its position, or several by a slice, a mask or a list of positions."""
+        many = not isinstance(index, int | np.integer)
+        index = index if many else [index]
+        names = self.names
+        if names is not None and isinstance(index, slice):
+            names = names[index]
+        elif names is not None:
+            positions = np.asarray(index)
+            positions = np.flatnonzero(positions) if positions.dtype == bool else positions
+            names = tuple(names[i] for i in positions.tolist())
+        fields = {field: values[index] for field, values in table(self).items()}
+        if not len(fields["lead_time"]):
+            raise InputError("The selection holds no item: select at least one.")
+        return trusted(fields, names, many)
+
+    def __iter__(self) -> Iterator[Inventory]:
+        return (self[i] for i in range(len(self)))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"An Inventory is immutable: use inv.replace({name}=...).")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("An Inventory is immutable.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return trusted, (table(self), self.names, is_many(self))
+
+    def __repr__(self) -> str:
+        if is_many(self):
+            return f"<Inventory: {len(self)} items, {self.n_classes} classes>"
+        shown = {field: np.asarray(getattr(self, field)).tolist() for field in FIELDS}
+        shown |= {"names": self.names[0]} if self.names else {}
+        return "Inventory(" + ", ".join(f"{k}={v!r}" for k, v in shown.items()) + ")"
+
+
+def require_inventory(inv: Any) -> None:
+    """Catch the commonest slip in calling a verb."""
+    if not isinstance(inv, Inventory):
+        raise InputError(
+            f"inv is a {type(inv).__name__}: build one with Inventory(...) or read_inventory(...)."
+        )
+
+
+def is_many(inv: Inventory) -> bool:
+    """Whether results carry a leading item axis. A catalogue of one item does."""
+    return inv.demand_mean.ndim == 2
+
+
+def table(inv: Inventory) -> dict[str, Array]:
+    """The fields, always with a leading item axis."""
+    axis = () if is_many(inv) else np.newaxis
+    return {field: np.asarray(getattr(inv, field))[axis] for field in FIELDS}
+
+
+def one_or_many(values: Array, many: bool) -> Any:
+    """Drop the item axis where the user gave none."""
+    if many:
+        return values
+    return values[0] if values.ndim > 1 else values.item()
+
+
+def trusted(fields: Mapping[str, Array], names: Any, many: bool) -> Inventory:
+    """An inventory from a `table` that is known to be valid. It neither checks nor warns."""
+    inv = object.__new__(Inventory)
+    inv._fill(fields, names, many)
+    return inv
+
+
+def pooled_sd(inv: Inventory) -> Real:
+    """The standard deviation of all classes' demand in one unit of time."""
+    sd, rho = inv.demand_sd, inv.correlation
+    squares = (sd * sd).sum(axis=-1)
+    variance = (1 - rho) * squares + rho * sd.sum(axis=-1) ** 2
+    # Classes that offset each other exactly leave only rounding behind.
+    return np.sqrt(variance * (variance > 1e-15 * squares) + 0.0)
+
+
+def strains_the_normal(inv: Inventory) -> Array:
+    """The items whose normal lead-time demand is too often negative."""
+    wide = inv.lead_time_sd > _NORMAL_CV_LIMIT * inv.lead_time_mean * (1 + 1e-12)
+    return np.flatnonzero(wide & (inv.distribution == "normal"))
+
+
+def warn_of_negative_demand(inv: Inventory) -> None:
+    """Issue one ModelWarning for all the items that `strains_the_normal` finds."""
+    found = strains_the_normal(inv)
+    if found.size:
+        first = inv[int(found[0])]
+        owner = f" of {item_label(inv.names, found[0])}" if is_many(inv) or inv.names else ""
+        more = f" (as do {found.size - 1} more items)" if found.size > 1 else ""
+        doubt(
+            f"Lead-time demand{owner} has a coefficient of variation of "
+            f"{first.lead_time_sd / first.lead_time_mean:.3g}, above {_NORMAL_CV_LIMIT}{more}. "
+            'A normal model then gives weight to negative demand: use distribution="gamma".'
+        )
+
+
+def _plain(values: Real) -> Real:
+    return values if np.ndim(values) else float(values)
+
+
+def _broadcast(fields: dict[str, Array]) -> tuple[dict[str, Array], bool]:
+    """Shape the fields (items, classes) and (items,), and say whether any had an item axis."""
+    sizes: dict[str, tuple[int, str]] = {}
+    for field, values in fields.items():
+        axes = ("items", "classes") if field in CLASS_FIELDS else ("items",)
+        if values.ndim > len(axes) or values.size == 0:
+            raise InputError(
+                f"{field} has shape {values.shape}: give a number, or a non-empty array "
+                f"shaped ({', '.join(axes)})."
+            )
+        for axis, size in zip(axes[::-1], values.shape[::-1], strict=False):
+            known, source = sizes.get(axis, (1, field))
+            if size != known and 1 not in (size, known):
+                raise InputError(
+                    f"{field} has shape {values.shape}, so {size} {axis}, but {source} has "
+                    f"{known}: shape class fields (items, classes) and the others (items,)."
+                )
+            if known == 1:
+                sizes[axis] = size, field
+    items, classes = (sizes.get(axis, (1, ""))[0] for axis in ("items", "classes"))
+    # Column-major storage keeps sums over the few classes fast.
+    shaped = {
+        field: np.asfortranarray(np.broadcast_to(values, (items, classes)))
+        if field in CLASS_FIELDS
+        else np.broadcast_to(values, (items,))
+        for field, values in fields.items()
+    }
+    return shaped, "items" in sizes
+
+
+def _names(names: Any, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    names = (names,) if isinstance(names, str) or not np.iterable(names) else names
+    names = tuple(map(str, names))
+    if len(names) != count:
+        raise InputError(
+            f"names has {len(names)} entries for {count} item(s): give one name for each item."
+        )
+    return names

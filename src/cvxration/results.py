@@ -1,0 +1,160 @@
+"""The result types. Figures are floats for one item, and have a leading item axis for many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import report
+from .display import Page, Printable
+from .errors import import_extra
+from .inventory import Inventory
+from .piecewise import Array, Real
+
+
+class CostParts(NamedTuple):
+    """The three terms of the cost, per unit time."""
+
+    ordering: Real
+    holding: Real
+    shortage: Real
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Policy(Printable):
+    """A (Q, r, C) policy with its exact cost and service.
+
+    Attributes
+    ----------
+    Q, r, C
+        Order Q when the inventory position falls to r. Cut off the last class at stock C.
+    critical_levels
+        For each class, the stock on hand at which it is no longer served. The first is 0.
+    cost, cost_parts
+        The average cost per unit time, and its ``ordering``, ``holding`` and ``shortage`` parts.
+    on_hand, order_rate
+        The mean stock, and the orders per unit time.
+    backorders, fill_rate
+        For each class, the mean units backordered and the share of demand met from stock.
+    """
+
+    inventory: Inventory
+    Q: Real
+    r: Real
+    C: Real
+    critical_levels: Array
+    cost: Real
+    cost_parts: CostParts
+    on_hand: Real
+    order_rate: Real
+    backorders: Array
+    fill_rate: Array
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each item. Needs pandas."""
+        return import_extra("pandas", "pandas", "to_frame()").DataFrame(columns(self))
+
+    def _page(self) -> Page:
+        return report.policy(self)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No feasible point has an objective below ``lower_bound``.
+
+    ``gap`` is (objective − lower_bound)/|objective|. When maximising, the bound is an upper
+    one. ``history`` holds a (bound, objective) pair for each round, if they were asked for.
+    """
+
+    lower_bound: float
+    gap: float
+    history: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+
+    @classmethod
+    def of(cls, bound: float, cost: float) -> Certificate:
+        """For a positive cost. A bound can exceed it only by the solver's tolerance."""
+        bound = min(bound, cost)
+        return cls(bound, (cost - bound) / cost)
+
+
+@dataclass(frozen=True, eq=False)
+class KKT:
+    """The optimality conditions at the answer.
+
+    Attributes
+    ----------
+    constraints
+        The model's constraints by name: ``("C >= 0", "r >= C")`` for two classes.
+    multipliers, binding
+        For each of them, the cost saved per unit of slack, and whether it holds with equality.
+    residual
+        The largest violation of the conditions, free of units.
+    regime
+        ``"r > C > 0"``, ``"r > C = 0"``, ``"r = C > 0"`` or ``"r = C = 0"``.
+    """
+
+    constraints: tuple[str, ...]
+    multipliers: Array
+    binding: Array
+    residual: Real
+
+    @property
+    def regime(self) -> Any:
+        names = np.array(["r > C > 0", "r > C = 0", "r = C > 0", "r = C = 0"])
+        regime = names[2 * self.binding[..., -1] + self.binding[..., :-1].all(axis=-1)]
+        return regime if regime.ndim else str(regime)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution(Policy):
+    """An optimal policy, with the evidence for it.
+
+    Attributes
+    ----------
+    method
+        Who supplied the answer: ``"checked"`` (Brent, confirmed by the convex program),
+        ``"brent"``, ``"newton"``, or ``"convex"`` (your terms put the problem beyond Brent).
+    objective
+        The exact value of what was minimised.
+    certificate, convex_policy
+        The convex program's bound and its own answer. None for "brent" and "newton".
+    kkt
+        Multipliers, residual and binding constraints of the model itself. None for "convex".
+    shadow_prices, binding, labels
+        For each constraint passed, in its order and shape: the objective saved per unit of
+        slack, whether it holds with equality, and its name.
+    """
+
+    method: str
+    objective: float
+    certificate: Certificate | None = None
+    convex_policy: Policy | None = None
+    kkt: KKT | None = None
+    shadow_prices: tuple[Real, ...] = ()
+    binding: tuple[Any, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    def _page(self) -> Page:
+        return report.policy(self) + report.evidence(self)
+
+
+def columns(policy: Policy) -> dict[str, Any]:
+    """A policy as flat columns with a row for each item. Class columns are numbered from 1."""
+    inv = policy.inventory
+    flat: dict[str, Any] = {} if inv.names is None else {"name": list(inv.names)}
+
+    def add_classes(stem: str, values: Array) -> None:
+        for i, column in enumerate(np.atleast_2d(values).T, start=1):
+            flat[f"{stem}_{i}"] = column
+
+    flat |= {name: np.atleast_1d(getattr(policy, name)) for name in ("Q", "r", "C")}
+    if inv.n_classes > 2:
+        add_classes("critical_level", policy.critical_levels)
+    flat["cost"] = np.atleast_1d(policy.cost)
+    flat |= {f"cost_{part}": np.atleast_1d(x) for part, x in policy.cost_parts._asdict().items()}
+    flat |= {name: np.atleast_1d(getattr(policy, name)) for name in ("on_hand", "order_rate")}
+    add_classes("fill_rate", policy.fill_rate)
+    add_classes("backorders", policy.backorders)
+    return flat

@@ -1,0 +1,1 @@
+"""Rerunnable evidence: the paper's tables, independent peers, simulation and benchmarks."""
