@@ -23,6 +23,7 @@ from .errors import (
 )
 from .inventory import Inventory
 from .results import Policy, Solution
+from .service import implied_backorder_cost
 from .solve import solve
 from .verify import verify
 
@@ -49,6 +50,7 @@ __all__ = [
     "compare",
     "evaluate",
     "examples",
+    "implied_backorder_cost",
     "refine",
     "solve",
     "verify",

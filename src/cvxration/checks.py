@@ -94,9 +94,13 @@ def inventory_faults(fields: Mapping[str, Array]) -> Iterator[Fault]:
     remedy = "n classes can only share a correlation from -1/(n-1) to 1; give one in that range"
     yield Fault("correlation", rho, impossible, remedy)
 
-    names = fields["distribution"]
+    yield unknown_distribution(fields["distribution"])
+
+
+def unknown_distribution(names: Array) -> Fault:
+    """Entries that name no distribution."""
     unknown = ~np.logical_or.reduce([names == name for name in DISTRIBUTIONS])
-    yield Fault("distribution", names, unknown, "choose " + " or ".join(map(repr, DISTRIBUTIONS)))
+    return Fault("distribution", names, unknown, "choose " + " or ".join(map(repr, DISTRIBUTIONS)))
 
 
 def item_label(names: Sequence[str] | None, index: int) -> str:

@@ -1,0 +1,50 @@
+"""The comparison of the convex program's answer with Brent's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import stationary
+from ..cost import Controls, policy_of, reorder_points, total_cost
+from ..errors import CrossCheckError
+from ..inventory import is_many
+from ..items import Items
+from ..kkt import brent
+from ..piecewise import Array
+
+_COST_TOLERANCE = 1e-6
+_POLICY_TOLERANCE = 1e-6  # of Q for Q, and of Q + σ' + r for r and the critical levels
+_FLAT = 1e-11  # a move that changes the cost by less than this share does not single out a policy
+
+
+def confirmed_by_brent(block: stationary.Block, convex: dict[str, Array]) -> dict[str, Array]:
+    """Solve the block by Brent, and return its figures if the convex ones agree item by item."""
+    exact = stationary.solve_block(brent, block, verify=False)
+    items, cost = Items.of(block.inv), total_cost(exact)
+    ours, theirs = (Controls(f["Q"], f["r"], f["critical_levels"]) for f in (exact, convex))
+    agree = np.abs(total_cost(convex) - cost) <= _COST_TOLERANCE * cost
+
+    # The policy is unique as far as the cost curves. It does not for a class without demand,
+    # nor for one whose backorders are free while it is out of stock anyway.
+    Q, a, other_a = ours.Q[:, None], reorder_points(items, ours), reorder_points(items, theirs)
+    least_density = np.minimum(*(items.demand.window(Q, x).d_aa for x in (a, other_a)))
+    curvature = items.k * (items.b + items.h) * least_density
+    size = Q + items.demand.sd + ours.r[:, None]
+    apart = np.abs(a - other_a) > _POLICY_TOLERANCE * (size + a)
+    agree &= ~(apart & (curvature * (a - other_a) ** 2 > _FLAT * cost[:, None])).any(axis=1)
+    agree &= np.abs(theirs.Q - ours.Q) <= _POLICY_TOLERANCE * ours.Q
+
+    for i in np.flatnonzero(~agree)[:1].tolist():
+        item = block.inv[i] if is_many(block.inv) else block.inv
+        both = [
+            policy_of(item, {name: figures[name][i : i + 1] for name in convex})
+            for figures in (exact, convex)
+        ]
+        found = [f"Q = {p.Q:.10g}, r = {p.r:.10g}, C = {p.C:.10g}, cost = {p.cost:.10g}" for p in both]
+        raise CrossCheckError(
+            f"The two solvers disagree on {block.label(i)}. Brent: {found[0]}. Convex program: "
+            f"{found[1]}. Trust neither, and please report the inputs: {item!r}",
+            *both,
+        )
+    stationary.require_small_residual(block, exact)
+    return exact

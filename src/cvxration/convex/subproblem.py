@@ -1,0 +1,144 @@
+"""One model of a program: its atoms replaced by tangent planes, in well-scaled steps from x.
+
+Planes lie below a convex function, so every model *relaxes* the program. If a model is
+infeasible, so is the program; and without added curvature, its optimum is a lower bound.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..piecewise import Array
+from . import backends
+from .program import Centre, Planes, Program
+from .scaling import Scales, balance_cones, row_sizes, scales, times_rows
+
+FAR = 1e6  # a row with this many sizes of slack only harms the solver's accuracy
+
+
+class Curvature(NamedTuple):
+    """A 2×2 weight for each atom entry, on its distance from the centre."""
+
+    QQ: Array
+    aQ: Array
+    aa: Array
+
+
+class Step(NamedTuple):
+    """The solution of a model, in the program's own units."""
+
+    status: str
+    x: Array
+    y: Array  # the multipliers of the program's rows
+    weights: Array  # those of the atom entries
+    bound: float
+    sizes: Scales
+
+
+def solve_model(
+    program: Program,
+    x: Array,
+    centre: Centre,
+    planes: Planes,
+    solver: str,
+    *,
+    curvature: Curvature | None = None,
+    reach: float = FAR,
+    needed: Array | None = None,
+    fixed: Array | None = None,
+    integer: bool = False,
+) -> Step:
+    """Solve the model that has the tangents at `centre`, and `planes` besides.
+
+    Inequalities with more than `reach` sizes of slack at x are left out, unless `needed`.
+    The `fixed` variables keep their values in x.
+    """
+    p, cones = program, program.cones
+    Q, a = p.arguments(x)
+    x = x.copy()
+    x[p.t] = centre.planes.height(Q, a)
+
+    # An atom entry with a single plane rests on it, and needs neither a variable nor a row.
+    resting = p.lower_is_better.copy()
+    resting[planes.of] = False
+    planes = Planes.join([centre.planes.select(~resting), planes])
+    atom_sizes = centre.size(centre.planes)
+    np.maximum.at(atom_sizes, planes.of, centre.size(planes))
+    sizes = scales(p, x, centre, atom_sizes)
+
+    free = np.ones(len(x), dtype=bool) if fixed is None else ~fixed
+    free[p.t[resting]] = False
+    columns = np.where(p.integer & integer, 1.0, sizes.columns)
+    move = _moves(p, centre.planes.select(resting), np.flatnonzero(free), columns)
+
+    slack = p.b - p.A @ x
+    size = np.where(sizes.rows > 1e-140, sizes.rows, np.abs(slack) + 1e-140)[: cones.linear]
+    kept = slack[: cones.linear] <= reach * size
+    kept[: cones.zero] = True
+    rows = np.flatnonzero(kept if needed is None else kept | needed)
+    below = _gradients(p, planes) - _picker(p.t[planes.of], len(x))
+    below_size = row_sizes(below, sizes.columns)
+    clearance = x[p.t[planes.of]] - planes.height(Q, a)
+
+    # `mix` takes the program's rows and the planes to the model's scaled rows.
+    height = len(slack) + len(clearance)
+    order = np.concatenate([rows, np.arange(len(slack), height)])
+    mix = times_rows(1 / np.concatenate([size[rows], below_size]), _picker(order, height))
+    if cones.curved:
+        curved = _picker(np.arange(cones.linear, len(slack)), height)
+        mix = sparse.vstack([mix, balance_cones(p, x, sizes) @ curved], format="csr")
+    A = mix @ (sparse.vstack([p.A, below], format="csr") @ move)
+    b = mix @ np.concatenate([slack, clearance])
+
+    P, c = p.P, p.c + p.P @ x
+    if curvature is not None:
+        pull_Q = curvature.QQ * (Q - centre.Q) + curvature.aQ * (a - centre.a)
+        pull_a = curvature.aQ * (Q - centre.Q) + curvature.aa * (a - centre.a)
+        c = c + pull_Q @ p.Q + pull_a @ p.a
+        P = P + p.Q.T @ (times_rows(curvature.QQ, p.Q) + times_rows(curvature.aQ, p.a))
+        P = P + p.a.T @ (times_rows(curvature.aQ, p.Q) + times_rows(curvature.aa, p.a))
+
+    # If x is far from feasible, measure the step by that distance instead.
+    missed = np.concatenate([np.abs(b[: cones.zero]), -b[cones.zero : len(order)]])
+    zoom = 1.0 if integer else missed.max(initial=1.0)
+    P, c = (move.T @ (P @ move)).tocsr() * zoom**2, (c @ move) * zoom
+    worth = max(sizes.objective * zoom, P.diagonal().mean() if P.nnz else 0.0)
+    model = backends.Conic(
+        P / worth,
+        c / worth,
+        A,
+        b / zoom,
+        cones._replace(nonneg=len(order) - cones.zero),
+        np.flatnonzero(p.integer[free] & integer),
+    )
+    found = backends.solve(model, solver, tolerance=1e-10 if curvature is None else 1e-14)
+    if found.status not in (backends.SOLVED, backends.ROUGH):
+        return Step(found.status, x, 0 * slack, 0 * Q, -np.inf, sizes)
+
+    y = (found.y @ mix) * (worth / zoom) if len(found.y) == len(b) else np.zeros(height)
+    y, on_planes = y[: len(slack)], y[len(slack) :]
+    weights = np.where(resting, p.c[p.t] + y @ p.A_t, np.bincount(planes.of, on_planes, len(Q)))
+    bound = p.objective(x) + worth * found.bound
+    return Step(found.status, x + move @ (zoom * found.x), y, np.maximum(weights, 0), bound, sizes)
+
+
+def _gradients(program: Program, planes: Planes) -> sparse.csr_array:
+    """The planes' gradients in x."""
+    Q, a = program.Q[planes.of], program.a[planes.of]
+    return times_rows(planes.d_Q, Q) + times_rows(planes.d_a, a)
+
+
+def _moves(program: Program, resting: Planes, free: Array, columns: Array) -> sparse.csr_array:
+    """The change in x for a unit step in each free variable."""
+    own = times_rows(columns[free], _picker(free, len(columns))).T.tocsr()
+    carried = _picker(program.t[resting.of], len(columns)).T @ (_gradients(program, resting) @ own)
+    return (own + carried).tocsr()
+
+
+def _picker(index: Array, width: int) -> sparse.csr_array:
+    """The matrix that takes a vector v to v[index]."""
+    count = len(index)
+    return sparse.csr_array((np.ones(count), index, np.arange(count + 1)), shape=(count, width))
