@@ -136,7 +136,7 @@ def evaluate(
     --------
     >>> import cvxration as cr
     >>> round(cr.evaluate(cr.examples.fruit(), Q=50_000, r=100_000, C=10_000).cost, 2)
-    321.71
+    327.03
     """
     inv, controls = read_controls(inv, Q, r, C, critical_levels)
     for fault in control_faults(controls):

@@ -18,7 +18,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from .piecewise import Real, branch, positive
+from .piecewise import Real, branch, exp, plain, positive
 
 Tail = tuple[Real, ...]
 _ROOT_2PI = math.sqrt(2 * math.pi)
@@ -64,11 +64,11 @@ class Normal:
 
 
 def _phi(z: Real) -> Real:
-    return np.exp(-0.5 * z * z) / _ROOT_2PI
+    return exp(-0.5 * z * z) / _ROOT_2PI
 
 
 def _normal_centre(z: Real) -> Tail:
-    beyond = special.ndtr(-z)
+    beyond = plain(special.ndtr(-z))
     G = _phi(z) - z * beyond
     return beyond, G, 0.5 * (beyond - z * G)
 
@@ -169,7 +169,7 @@ def _deviance(y: Real) -> Real:
 
 
 def _deviance_directly(y: Real) -> Tail:
-    return (y - 1 - np.log(positive(y) + 1e-300),)
+    return (positive(y) - 1 - np.log(positive(y) + 1e-300),)
 
 
 def _deviance_near_one(y: Real) -> Tail:

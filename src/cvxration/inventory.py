@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .checks import CLASS_FIELDS, ITEM_FIELDS, as_numbers, inventory_faults, item_label, refuse
 from .errors import InputError, doubt
-from .piecewise import Array, Real
+from .piecewise import Array, Real, plain
 
 FIELDS = (*CLASS_FIELDS, *ITEM_FIELDS, "distribution")
 _NORMAL_CV_LIMIT = 0.5  # paper, section 3.3
@@ -102,12 +102,12 @@ class Inventory:
     @property
     def lead_time_mean(self) -> Real:
         """m = μL: the mean of all classes' demand during a lead time (the paper's μ')."""
-        return _plain(self.demand_mean.sum(axis=-1) * self.lead_time)
+        return plain(self.demand_mean.sum(axis=-1) * self.lead_time)
 
     @property
     def lead_time_sd(self) -> Real:
         """σ': the standard deviation of all classes' demand during a lead time."""
-        return _plain(pooled_sd(self) * np.sqrt(self.lead_time))
+        return plain(pooled_sd(self) * np.sqrt(self.lead_time))
 
     def replace(self, **changes: Any) -> Inventory:
         """A copy with some fields changed. An array in place of a number makes a sweep."""
@@ -219,10 +219,6 @@ def warn_of_negative_demand(inv: Inventory) -> None:
             f"{first.lead_time_sd / first.lead_time_mean:.3g}, above {_NORMAL_CV_LIMIT}{more}. "
             'A normal model then gives weight to negative demand: use distribution="gamma".'
         )
-
-
-def _plain(values: Real) -> Real:
-    return values if np.ndim(values) else float(values)
 
 
 def _broadcast(fields: dict[str, Array]) -> tuple[dict[str, Array], bool]:

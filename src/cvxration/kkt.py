@@ -15,7 +15,9 @@ Each search stops when its bracket is a few units in the last place wide.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import cache
 from operator import methodcaller
 
 import numpy as np
@@ -49,46 +51,42 @@ def brent(items: Items, rows: Array | None = None) -> tuple[Array, Array]:
 def _solve_item(
     demand: Demand, k: list[float], b: list[float], h: float, S_mu: float, eoq: float
 ) -> tuple[float, list[float]]:
-    def points(Q: float) -> list[float]:
-        return [_reorder_point(demand, Q, h, b_i) for b_i in b]
+    window = cache(demand.window)
 
+    @cache
+    def point(Q: float, b_i: float) -> float:
+        if b_i == 0:
+            return 0.0
+        # The fill rate averages the distribution function over (a, a + Q), so that window
+        # contains the newsvendor's quantile. Scarf's bound on n₁ often limits a further.
+        stockout = min(h / (b_i + h), 1 - 1e-16)
+        quantile = float(demand.quantile(stockout))
+        scarf = demand.mean - stockout * Q + demand.sd**2 / (4 * stockout * Q)
+        low = max(quantile - Q, 0.0)
+        high = max(min(quantile, scarf), low) + 1e-9 * Q
+        return _root(lambda a: slope_in_a(window(Q, a), h, b_i), low, high, least=0.0)
+
+    @cache
     def slope(Q: float) -> float:
         """Q²·∂cost/∂Q, which has the same root and is closer to a straight line."""
-        parts = zip(k, b, points(Q), strict=True)
-        holding = sum(k_i * slope_in_Q(demand.window(Q, a), h, b_i) for k_i, b_i, a in parts)
-        return Q * Q * holding - S_mu
+        parts = zip(k, b, strict=True)
+        total = sum(k_i * slope_in_Q(window(Q, point(Q, b_i)), h, b_i) for k_i, b_i in parts)
+        return Q * Q * total - S_mu
 
-    low, high = eoq, 2 * eoq
-    while slope(high) < 0:
-        low, high = high, 2 * high
-    Q = _root(slope, low, high, scale=low)
-    return Q, points(Q)
+    Q = _root(slope, eoq, 1.5 * eoq, least=eoq)
+    return Q, [point(Q, b_i) for b_i in b]
 
 
-def _reorder_point(demand: Demand, Q: float, h: float, b: float) -> float:
-    if b == 0:
-        return 0.0
-    # The fill rate averages the distribution function over (a, a + Q), so that window
-    # contains the newsvendor's quantile.
-    quantile = float(demand.quantile(min(h / (b + h), 1 - 1e-16)))
-    low, high = max(quantile - 1.01 * Q, 0.0), max(quantile, 0.0) + 0.01 * Q
-
-    def slope(a: float) -> float:
-        return slope_in_a(demand.window(Q, a), h, b)
-
-    while low > 0 and slope(low) > 0:  # the quantile is only as good as its last digits
-        low = max(2 * low - high - np.spacing(high), 0.0)
-    while slope(high) < 0:
-        high = 2 * high - low + np.spacing(high)
-    return _root(slope, low, high, scale=min(Q, high))
-
-
-def _root(rising: Callable[[float], float], low: float, high: float, scale: float) -> float:
-    """Where a rising function crosses zero, or `low` if it starts at or above zero."""
+def _root(rising: Callable[[float], float], low: float, high: float, least: float) -> float:
+    """Where a rising function crosses zero, but at least `least`. The bracket grows as needed."""
+    while low > least and rising(low) > 0:
+        low = max(2 * low - high - math.ulp(high), least)
     if rising(low) >= 0:
         return low
+    while rising(high) < 0:
+        low, high = high, 3 * high - 2 * low + math.ulp(high)
     root, status = brentq(
-        rising, low, high, xtol=1e-16 * scale, rtol=1e-15, maxiter=500, full_output=True, disp=False
+        rising, low, high, xtol=1e-17 * high, rtol=1e-15, maxiter=500, full_output=True, disp=False
     )
     if not status.converged:
         raise SolveError(f"Brent's method did not converge between {low:g} and {high:g}.")

@@ -6,6 +6,7 @@ more than the formula. Newton's method calls them on whole catalogues.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -43,3 +44,13 @@ def branch(condition: Any, if_true: Formula, if_false: Formula, *args: Real) -> 
 def positive(x: Real) -> Real:
     """x⁺ = max(x, 0)."""
     return np.maximum(x, 0.0) if isinstance(x, np.ndarray) else (x if x > 0 else 0.0)
+
+
+def exp(x: Real) -> Real:
+    """eˣ."""
+    return np.exp(x) if isinstance(x, np.ndarray) else math.exp(x)
+
+
+def plain(x: Real) -> Real:
+    """A Python float in place of a NumPy scalar: it computes faster and prints better."""
+    return x if isinstance(x, np.ndarray) and x.ndim else float(x)

@@ -57,7 +57,7 @@ def backorders(
     >>> B = cr.backorders(Q, r, mean=250, sd=15)
     >>> cost = 300 * 50 * cp.inv_pos(Q) + 0.75 * (Q / 2 + r - 250 + B) + 5 * B
     >>> round(float(cp.Problem(cp.Minimize(cost)).solve()), 1)
-    142.5
+    142.8
     """
     for field, value in (("mean", mean), ("sd", sd)):
         if isinstance(value, cp.Expression):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import clarabel
@@ -86,7 +87,7 @@ def solve(model: Conic, solver: str, tolerance: float) -> Outcome:
         return _through_cvxpy(model, solver)
     outcome = _clarabel(model, tolerance)
     if outcome.status in (ROUGH, FAILED):
-        second = _clarabel(model, 1e-9, careful=True)
+        second = _clarabel(model, max(tolerance, 1e-10), careful=True)
         return outcome if second.status == FAILED else second
     return outcome
 
@@ -96,10 +97,14 @@ def _clarabel(model: Conic, tolerance: float, careful: bool = False) -> Outcome:
     settings, cones = clarabel.DefaultSettings(), model.cones
     settings.verbose = False
     settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    settings.tol_feas = max(tolerance, 1e-11)
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-8
-    settings.static_regularization_constant = 1e-8 if careful else 1e-11
+    settings.direct_solve_method, settings.presolve_enable = "qdldl", False
+    settings.equilibrate_max_iter = 10 if careful or cones.curved else 3
+    settings.tol_gap_abs, settings.reduced_tol_gap_abs = tolerance, max(tolerance, 1e-8)
+    settings.tol_gap_rel, settings.reduced_tol_gap_rel = min(tolerance, 1e-9), 1e-8
+    settings.tol_feas, settings.reduced_tol_feas = 1e-10 if model.P.nnz else 1e-9, 1e-8
+    # The model is scaled already, and refining each linear solve would double the time.
+    settings.iterative_refinement_enable = careful or bool(cones.curved)
+    settings.static_regularization_constant = 1e-8 if careful or not model.P.nnz else 1e-11
     settings.max_step_fraction = 0.9 if careful else 0.99
     listed = [
         clarabel.ZeroConeT(cones.zero),
@@ -109,8 +114,9 @@ def _clarabel(model: Conic, tolerance: float, careful: bool = False) -> Outcome:
         *(clarabel.ExponentialConeT() for _ in range(cones.exp)),
         *map(clarabel.PowerConeT, cones.p3d),
     ]
-    P, A = sparse.triu(model.P, format="csc"), model.A.tocsc()
-    found = clarabel.DefaultSolver(P, model.c, A, model.b, listed, settings).solve()
+    P, A = _as_lists(sparse.triu(model.P, format="csc")), _as_lists(model.A.tocsc())
+    c, b = model.c.tolist(), model.b.tolist()
+    found = clarabel.DefaultSolver(P, c, A, b, listed, settings).solve()
     x, y = np.array(found.x), np.array(found.z)
     status = {
         "Solved": SOLVED,
@@ -123,13 +129,20 @@ def _clarabel(model: Conic, tolerance: float, careful: bool = False) -> Outcome:
     return Outcome(status, x, y, min(found.obj_val, found.obj_val_dual))
 
 
+def _as_lists(matrix: sparse.csc_array) -> SimpleNamespace:
+    """Clarabel copies its input entry by entry, which is faster from lists than from arrays."""
+    matrix.sum_duplicates()
+    fields = {name: getattr(matrix, name).tolist() for name in ("data", "indices", "indptr")}
+    return SimpleNamespace(**fields, shape=matrix.shape, nnz=matrix.nnz, has_canonical_format=True)
+
+
 def _through_cvxpy(model: Conic, solver: str) -> Outcome:
     x = cp.Variable(len(model.c), integer=(model.integer,) if model.integer.size else False)
     objective = model.c @ x
     if model.P.nnz:
         objective += 0.5 * cp.quad_form(x, model.P, assume_PSD=True)
     blocks = _constraints(model, x)
-    problem = cp.Problem(cp.Minimize(objective), blocks)
+    problem = cp.Problem(cp.Minimize(objective), blocks or [0 * x[0] <= 1])  # SCS needs a row
     nothing = Outcome(FAILED, np.zeros(0), np.zeros(0), -np.inf)
     try:
         with warnings.catch_warnings():

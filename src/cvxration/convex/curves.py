@@ -28,6 +28,7 @@ class Expansion(NamedTuple):
     d_aa: Array
     length: Array  # a sizeable move in a; for Q it is Q itself
     unit: Array  # what a value must be compared with to be called negligible
+    rounding: Array | float = 0.0  # a value this small is zero, to the precision of a
 
 
 class Curve(Protocol):
@@ -58,7 +59,8 @@ class BackordersCurve:
             if self.stock
             else (w.backorders, w.backorders_dQ, -w.stockout)
         )
-        return Expansion(*first, w.d_QQ, w.d_aQ, w.d_aa, length, s)
+        # Certain demand can meet B ≤ 0, but only where B is flat and so has no multiplier.
+        return Expansion(*first, w.d_QQ, w.d_aQ, w.d_aa, length, s, 1e-16 * m * (s == 0))
 
     def typical(self) -> tuple[Array, Array]:
         return typical_size(self.demand), self.demand.mean

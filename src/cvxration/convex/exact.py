@@ -10,7 +10,7 @@ import numpy as np
 
 from ..piecewise import Array
 from ..results import Certificate
-from . import integer, search
+from . import duality, integer, search
 from .backends import SOLVED, Solvers
 from .internals import Lifted, sides
 from .program import Centre, Planes
@@ -45,30 +45,31 @@ class Exact:
         x, centre = search.start(program)
         rounds = _History(self, centre)
         watch = rounds.record if history else None
-        point = search.minimise(program, x, centre, self.solvers.steps, self.judge, watch=watch)
 
         def close_enough(point: Point, bound: float) -> bool:
             return abs(_gap(point, bound)) <= gap or not program.has_objective
 
-        if program.integer.any():
-            point, bound = integer.branch(program, point, self.solvers, self.judge, close_enough)
-        elif not program.has_objective:
-            bound = point.objective
+        # A gap that stays open means that the search stopped early, so it starts afresh there.
+        for _ in range(3):
+            point = search.minimise(program, x, centre, self.solvers.steps, self.judge, watch=watch)
+            if program.integer.any():
+                point, bound = integer.branch(program, point, self.solvers, self.judge, close_enough)
+                break
+            bounds = duality.lower_bounds(program, point, self.solvers, gap)
+            bound = next((bound for bound in bounds if close_enough(point, bound)), np.nan)
+            if not np.isnan(bound):
+                break
+            x, centre = point.step.x, point.centre
         else:
-            bound = -np.inf
-            for bound in search.lower_bounds(program, point, self.solvers.bounds):
-                if close_enough(point, bound):
-                    break
-            else:
-                raise Stalled(
-                    f"The gap stays at {_gap(point, bound):.1e}, where {gap:.0e} is needed. "
-                    "The solver is not accurate enough for this problem: try another."
-                )
-        self.judge(point.step)
+            raise Stalled(
+                f"No bound comes within {gap:.0e} of the best point found. Scale your own terms "
+                "to about 1, or try another solver."
+            )
+        self.lifted.store(point.step.x, duality.prices(program, point, self.solvers.steps))
         bound = min(bound, point.objective)  # it can be higher only by rounding
         pairs = [*rounds.pairs, (bound, point.objective)] if history else []
         certificate = Certificate(
-            self.sign * bound,
+            float(self.sign * bound),
             _gap(point, bound),
             tuple((self.sign * low, self.sign * high) for low, high in pairs),
         )
@@ -124,10 +125,7 @@ def _dense(value: Any) -> Any:
 
 
 def _gap(point: Point, bound: float) -> float:
-    """The relative gap. An objective that is all but zero is measured by its terms instead."""
-    terms = point.step.sizes.objective
-    scale = abs(point.objective) if abs(point.objective) > 1e-6 * terms else terms
-    return (point.objective - bound) / scale
+    return float((point.objective - bound) / point.scale)
 
 
 class _History:
@@ -135,7 +133,7 @@ class _History:
 
     def __init__(self, exact: Exact, centre: Centre) -> None:
         self.exact = exact
-        self.planes = search.zero_planes(exact.lifted.program, centre)
+        self.planes = duality.zero_planes(exact.lifted.program, centre)
         self.planes = Planes.join([self.planes, centre.planes])
         self.pairs: list[tuple[float, float]] = []
 

@@ -59,7 +59,7 @@ class _Floors:
     def at(self, Q: Array, a: Array) -> Expansion:
         table = np.zeros((len(Expansion._fields), len(Q)))
         if self.random.size:
-            table[:, self.random] = self.curve.at(Q[self.random], a[self.random])
+            table[:, self.random] = np.broadcast_arrays(*self.curve.at(Q[self.random], a[self.random]))
         f = Expansion(*table)
         straight = (self.demand.sd == 0) | (self.beta == 0)
         line = (self.beta > 0) * self.demand.mean - (1 - self.beta) * Q

@@ -15,8 +15,9 @@ from scipy import sparse
 
 from ..piecewise import Array
 from .backends import INFEASIBLE, SOLVED, Solvers
+from .duality import ring, zero_planes
 from .program import Planes, Program
-from .search import Infeasible, Judge, Point, Stalled, follow, minimise, ring, zero_planes
+from .search import Infeasible, Judge, Point, Stalled, follow, minimise
 from .subproblem import solve_model
 
 _MAX_ROUNDS = 200

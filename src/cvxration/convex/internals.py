@@ -126,9 +126,9 @@ class Lifted:
         markers = [marker for _, group in self._atoms for marker in group]
         lifted = cp.Problem(objective, constraints + markers)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)  # CVXPY's, about its own FiniteSet
+            warnings.simplefilter("ignore")  # CVXPY's notes on how it compiles
             data, self._chain, self._inverse = lifted.get_problem_data(
-                _Matrices(), ignore_dpp=True, canon_backend=cp.SCIPY_CANON_BACKEND, solver_opts={}
+                _Matrices(), ignore_dpp=True, solver_opts={}
             )
         self.program = self._read(data)
 
@@ -183,19 +183,22 @@ class Lifted:
         t, Q, a = np.hstack(found)
 
         # Q ≥ 0 is the atom's domain, so those markers stay.
-        linear = np.setdiff1d(np.arange(dims.zero + dims.nonneg), np.concatenate([t, a]))
+        linear = np.delete(np.arange(dims.zero + dims.nonneg), np.concatenate([t, a[a < height]]))
         linear = np.concatenate([linear, np.arange(height, len(b) - 1)])
         self._order = np.concatenate([linear, np.arange(dims.zero + dims.nonneg, height)])
         self._height, self._rows, self._extended = height, rows, len(b)
         if np.isnan(b).any() or not np.isfinite(A.data).all() or not np.isfinite(data["c"]).all():
             raise InputError("A constraint or the objective holds NaN or inf: give finite numbers.")
+        cones = Cones(dims.zero, len(linear) - dims.zero, dims.soc, dims.psd, dims.exp, dims.p3d)
+        self._rotation = cones.rotation()
+        b = np.clip(b, -1e100, 1e100)  # an infinite bound is merely far away
         return Program(
             P=sparse.csr_array(data.get("P", (width, width))),
             c=data["c"],
             offset=float(self._inverse[-1]["offset"]),
-            A=A[self._order],
-            b=np.clip(b[self._order], -1e100, 1e100),  # an infinite bound is merely far away
-            cones=Cones(dims.zero, len(linear) - dims.zero, dims.soc, dims.psd, dims.exp, dims.p3d),
+            A=self._rotation @ A[self._order],
+            b=self._rotation @ b[self._order],
+            cones=cones,
             integer=np.isin(np.arange(width), np.concatenate([integer, boolean])),
             t=A[t].indices,
             Q=-A[Q],
@@ -210,7 +213,7 @@ class Lifted:
         raw = SimpleNamespace(
             status="Solved",
             x=x,
-            z=self._unordered(y),
+            z=self._unordered(self._rotation @ y),
             obj_val=self.program.objective(x) - self.program.offset,
             solve_time=0.0,
             iterations=0,

@@ -48,7 +48,7 @@ class Model:
     >>> m = cr.Model(cr.examples.fruit())
     >>> sol = m.solve([m.Q <= 40_000, m.backorders[0] <= 5])
     >>> sol.method, round(sol.Q), round(sol.cost, 2)
-    ('convex', 40000, 338.14)
+    ('convex', 40000, 331.56)
     """
 
     def __init__(self, inv: Inventory) -> None:
@@ -213,12 +213,18 @@ def solve_convex(
     """The convex program's own answer, with its figures recomputed by the exact formulas."""
     problem = cp.Problem(goal, theirs + model.constraints)
     answer = certify(problem, len(theirs), solver, domain=[model.order_rate])
-    items = model._items
-    # Put what is within the solver's rounding of r = C or of equal levels exactly there.
-    steps = -np.diff(np.atleast_2d(model._a.value), append=0)
-    steps *= steps > 1e-11 * (model._length + model._a0)
-    a = accumulate(np.add, steps[:, ::-1])[:, ::-1]
-    return answer, measure(items, controls_of(items, np.atleast_1d(model.Q.value), a))
+    items, Q = model._items, np.atleast_1d(model.Q.value)
+    found = -np.diff(np.atleast_2d(model._a.value), append=0)
+    # A solver stops a hair inside r ≥ C ≥ 0, and further between classes of equal cost, where
+    # nothing presses on the bound. Put those exactly on it, if the user's terms allow.
+    level = np.diff(items.b, append=-1) == 0
+    value = goal.value
+    for hair in (np.where(level, 1e-6, 1e-11), 1e-11, 0):
+        steps = found * (found > hair * (model._length + model._a0))
+        a = accumulate(np.add, steps[:, ::-1])[:, ::-1]
+        if model._admits(theirs, answer, Q, a) and abs(goal.value - value) <= 1e-9 * abs(value):
+            break
+    return answer, measure(items, controls_of(items, Q, a))
 
 
 def _total(per_class: cp.Expression) -> cp.Expression:

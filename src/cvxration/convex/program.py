@@ -42,6 +42,24 @@ class Cones(NamedTuple):
         triangles = [n * (n + 1) // 2 for n in self.psd]
         return [*self.soc, *triangles, *[3] * (self.exp + len(self.p3d))]
 
+    @property
+    def starts(self) -> Array:
+        """The first row of each of the other cones."""
+        return np.cumsum([self.linear, *self.curved])[:-1]
+
+    def rotation(self) -> sparse.csr_array:
+        """Turns each second-order cone (s₀, s₁, w) into (s₀ + s₁, s₀ − s₁, w), with pq ≥ |w|².
+
+        A program holds its rows in that form. CVXPY writes t ≥ w² with s = (1 + t, 1 − t),
+        where a tiny or huge t is lost in rounding.
+        """
+        height, p = self.linear + sum(self.curved), self.starts[: len(self.soc)]
+        diagonal, beside = np.ones(height), np.zeros(max(height - 1, 0))
+        diagonal[p + 1], beside[p] = -1, 1
+        if not len(p):
+            return sparse.eye_array(height, format="csr")
+        return sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1], format="csr")
+
 
 class Planes(NamedTuple):
     """Tangent planes: atom entry `of` is at least value + d_Q·(its Q − Q) + d_a·(its a − a)."""
@@ -77,7 +95,12 @@ class Centre(NamedTuple):
     @property
     def planes(self) -> Planes:
         """The tangents at these points."""
-        return Planes(np.arange(len(self.Q)), self.Q, self.a, self.f.value, self.f.d_Q, self.f.d_a)
+        f = self.f
+        return Planes(np.arange(len(self.Q)), self.Q, self.a, f.value - f.rounding, f.d_Q, f.d_a)
+
+    def distance(self, Q: Array, a: Array) -> Array:
+        """How many sizeable moves each entry's (Q, a) is away."""
+        return np.maximum(np.abs(Q / self.Q - 1), np.abs(a - self.a) / self.f.length)
 
     def size(self, planes: Planes) -> Array:
         """How much each plane changes over a sizeable move from here."""
@@ -114,7 +137,7 @@ class Program:
         """Expand every atom entry at its (Q, a)."""
         table = np.empty((len(Expansion._fields), len(Q)))
         for part, curve in self.curves:
-            table[:, part] = curve.at(Q[part], a[part])
+            table[:, part] = np.broadcast_arrays(*curve.at(Q[part], a[part]))
         return Centre(Q, a, Expansion(*table))
 
     def without_objective(self) -> Program:

@@ -37,16 +37,39 @@ def _spread(program: Program, x: Array, columns: Array) -> Array:
     A = program.A
     row, weight = row_of(A), np.abs(A.data)
     while not columns.all():
-        sizes = row_sizes(A, columns)
+        sizes = _across_cones(program, columns, row_sizes(A, columns))
         offers = np.zeros(len(x))
         np.maximum.at(offers, A.indices, sizes[row] / weight)
         news = (columns == 0) & (offers > 0)
         if not news.any():
-            # Nothing links these to an atom but cones, or nothing at all.
-            offers = np.where(np.abs(x) > 1e-9, np.maximum(np.abs(x), 1e-3), 1.0)
+            # Nothing links these to an atom.
+            offers = np.where(np.abs(x) > 1e-9, 1e-3, 1.0)
             news = columns == 0
-        columns = np.where(news, offers, columns)
+        columns = np.where(news, np.maximum(offers, np.abs(x)), columns)
     return columns
+
+
+def _across_cones(program: Program, columns: Array, sizes: Array) -> Array:
+    """Let the sized rows of a cone size the others, through pq = |w|² or y·exp(x/y) = z."""
+    cones = program.cones
+    if not cones.curved:
+        return sizes
+    size = np.maximum(sizes, np.abs(program.b))
+    unsized = abs(program.A) @ (columns == 0) > 0
+    p = cones.starts[: len(cones.soc)]
+    sides, q = size.copy(), p + 1
+    size[p] = size[q] = 0
+    w = np.maximum.reduceat(size, cones.starts)[: len(p)]
+    for one, other in ((p, q), (q, p)):
+        known = ~unsized[other] & (sides[other] > 0)
+        sizes[one] = np.maximum(sizes[one], w * np.divide(w, sides[other], out=1 + 0 * w, where=known))
+    inner = np.repeat(np.sqrt(sides[p] * sides[q]) * ~(unsized[p] | unsized[q]), cones.soc)
+    inner[p - cones.linear] = inner[q - cones.linear] = 0
+    rows = slice(cones.linear, cones.linear + len(inner))
+    sizes[rows] = np.maximum(sizes[rows], inner)
+    x = cones.starts[len(cones.soc) + len(cones.psd) :][: cones.exp]
+    sizes[x] = np.maximum(sizes[x], sides[x + 1])
+    return sizes
 
 
 def row_of(matrix: sparse.csr_array) -> Array:
@@ -67,12 +90,21 @@ def times_rows(factors: Array, matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def balance_cones(program: Program, x: Array, sizes: Scales) -> sparse.csr_array:
+def balance_cones(program: Program, slack: Array, sizes: Scales) -> sparse.csr_array:
     """A map of the curved rows that keeps each cone, and brings its rows to about 1."""
     cones = program.cones
-    A, slack = program.A[cones.linear :], (program.b - program.A @ x)[cones.linear :]
-    starts = np.cumsum([0, *cones.curved])[:-1]
-    size = np.maximum(sizes.rows[cones.linear :], np.abs(slack))
-    factors = 1 / np.repeat(np.maximum(np.maximum.reduceat(size, starts), 1e-150), cones.curved)
-    del A
-    return sparse.diags_array(factors, format="csr")
+    size = np.maximum(np.maximum(sizes.rows, np.abs(slack)), 1e-150)
+    factors = np.ones(len(size))
+    # pq ≥ |w|² survives p/γ and qγ.
+    p = cones.starts[: len(cones.soc)]
+    factors[p] = np.sqrt(size[p + 1] / size[p])
+    factors[p + 1] = 1 / factors[p]
+    # y·exp(x/y) ≤ z survives zγ and x + y·ln γ.
+    x = cones.starts[len(cones.soc) + len(cones.psd) :][: cones.exp]
+    factors[x + 2] = size[x + 1] / size[x + 2]
+    shear = sparse.csr_array((np.log(factors[x + 2]), (x, x + 1)), shape=(len(size),) * 2)
+
+    largest = np.maximum.reduceat(size * factors, cones.starts)
+    factors[np.r_[p, p + 1]] /= 2  # the rotation, done twice, doubles these rows
+    balanced = cones.rotation() @ (sparse.diags_array(factors) + shear)
+    return times_rows(1 / np.repeat(largest, cones.curved), balanced.tocsr()[cones.linear :])

@@ -7,13 +7,14 @@ earlier rounds stay in force, so at worst this is a cutting-plane method, which 
 converges. And a damping term, which fades with the steps, stands in where a Hessian vanishes.
 
 The search ends when the step is negligible and the user's constraints hold under the exact
-formulas. A model with tangents alone, placed around the answer, then gives the lower bound.
+formulas. Tangents lie below the atoms, so the last model's dual gives the lower bound. Where
+that is not tight enough, a model with tangents alone, placed around the answer, gives it.
 """
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +22,15 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ..piecewise import Array
-from .backends import FAILED, INFEASIBLE, SOLVED, UNBOUNDED, Solvers
+from .backends import FAILED, INFEASIBLE, SOLVED, UNBOUNDED
 from .program import Centre, Planes, Program
 from .scaling import scales, times_rows
-from .subproblem import FAR, Curvature, Step, solve_model
+from .subproblem import FAR, NEAR, Curvature, Step, solve_model
 
 _MAX_ROUNDS = 400
 _REMEMBERED_ROUNDS = 40
 _STEP_TOLERANCE = 1e-6  # the error that such a step leaves is about its square
+_IDLE = 1e-10  # a stake below this share of a typical term is the solver's noise
 _NEGLIGIBLE = 1e-40  # backorders or stock below this many standard deviations count as zero
 
 #: Stores a step in the user's variables. Returns the exact objective, or None if it is infeasible.
@@ -51,7 +53,14 @@ class Point(NamedTuple):
 
     step: Step
     centre: Centre
+    curvature: Curvature
     objective: float
+
+    @property
+    def scale(self) -> float:
+        """What gaps are relative to: the objective, or its terms if it is all but zero."""
+        terms = self.step.sizes.objective
+        return abs(self.objective) if abs(self.objective) > 1e-6 * terms else terms
 
 
 def start(program: Program) -> tuple[Array, Centre]:
@@ -90,139 +99,134 @@ def minimise(
     watch: Callable[[Step, Centre], None] | None = None,
 ) -> Point:
     """Take Newton steps from x to the optimum. Without an objective, to a feasible point."""
-    first_Q, history = centre.Q, deque([centre.planes.select(slice(0))], _REMEMBERED_ROUNDS)
+    first_Q, steps = centre.Q, _Steps(program, centre, solver, fixed)
     weights = np.maximum(program.c[program.t], 0)
     # What a sizeable move in Q, and in a, is worth to each atom entry.
     typical = scales(program, x, centre, centre.size(centre.planes)).objective
-    worth = np.outer(np.ones(2), typical * (weights == 0))
-    damping, reach, calm = 1e-2, FAR, 0
+    unpriced = weights == 0  # these may have no stake in the optimum, and so no unique place
+    worth = np.outer(np.ones(2), typical * unpriced)
+    damping, least_error, was_small = 1e-2, np.inf, False
+    idle_rounds = rounds_at_limit = 0
 
     for _ in range(_MAX_ROUNDS):
         f, lengths = centre.f, np.array([centre.Q, centre.f.length])
         if program.has_objective:
-            worth = np.maximum(worth, weights * np.abs([f.d_Q, f.d_a]) * lengths)
-            drag = damping * worth / lengths**2
+            worth = np.maximum(worth / 100, weights * np.abs([f.d_Q, f.d_a]) * lengths)
+            drag = np.maximum(damping * worth, _IDLE * typical * unpriced) / lengths**2
         else:
             weights, drag = 0 * weights, 1 / lengths**2  # project onto the tangents
         bend = Curvature(*(weights * h for h in (f.d_QQ, f.d_aQ, f.d_aa)))
-        curvature = Curvature(bend.QQ + drag[0], bend.aQ, bend.aa + drag[1])
-        old = Planes.join(history)
-        step = _step(program, x, centre, old, solver, curvature, reach, fixed)
-        history.append(centre.planes)
-        if step.status == INFEASIBLE:
-            raise Infeasible(Planes.join(history))
-        if step.status in (UNBOUNDED, FAILED):
-            raise Stalled(_UNBOUNDED if step.status == UNBOUNDED else _BROKE_DOWN)
+        step = steps.take(x, centre, bend, drag, cautious=idle_rounds > 2 and least_error > 1e-4)
 
+        # The step's size in the norm of the Hessian, so that flat directions do not count.
         Q, a = program.arguments(step.x)
         dQ, da = Q - centre.Q, a - centre.a
-        moved = np.maximum(np.abs(dQ) / lengths[0], np.abs(da) / lengths[1])
-        # The step's size in the norm of the new Hessian, so that flat directions do not count.
         energy = step.weights * (f.d_QQ * dQ**2 + 2 * f.d_aQ * dQ * da + f.d_aa * da**2)
-        stake = np.maximum(worth.sum(axis=0), step.weights * centre.size(centre.planes))
-        stake = np.maximum(stake, 1e-14 * step.sizes.objective)
-        error = (np.sqrt(np.abs(energy) / stake) + 100 * damping * moved).max(initial=0)
+        stake, typical = step.weights * centre.size(centre.planes), step.sizes.objective
+        energy[unpriced & (stake < _IDLE * typical)] = 0
+        stake = np.maximum(np.maximum(stake, worth.sum(axis=0)), 1e-14 * typical)
+        # A step that the damping held back is small for the wrong reason.
+        held = (drag * lengths * np.abs([dQ, da])).sum(axis=0) / np.where(unpriced, typical, stake)
+        errors = np.sqrt(np.abs(energy) / stake) + 100 * held
+        error = float(errors.max(initial=0))
+        idle_rounds = 0 if error < 0.5 * least_error else idle_rounds + 1
+        least_error = min(error, least_error)
 
         x, weights, centre = step.x, step.weights, follow(program, step.x, centre)
         if watch is not None:
             watch(step, centre)
-        calm = calm + 1 if error <= 10 * _STEP_TOLERANCE else 0
-        # With cones in the model, the solver's own noise can keep the step from shrinking further.
-        settled = step.status == SOLVED and (error <= _STEP_TOLERANCE or calm > 3)
-        settled = (settled and damping <= 1e-4) or not program.has_objective
-        if settled and (Q == centre.Q).all() and (objective := judge(step)) is not None:
-            return Point(step, centre, objective)
-        _check_limits(program, x, centre, first_Q, history)
+        # With cones in the model, the solver's own noise can keep the step from shrinking.
+        small = error <= _STEP_TOLERANCE * (5 if idle_rounds > 2 else 1) and damping <= 1e-4
+        # One more round after that makes the multipliers exact, and so their bound tight.
+        settled = small and (was_small or error < 1e-10) and step.status == SOLVED
+        settled, was_small = settled or not program.has_objective, small
+        if settled and steps.complete and (Q == centre.Q).all():
+            objective = judge(step)
+            if objective is not None:
+                point = Point(step, centre, bend.plus(drag), objective)
+                modelled = objective - program.objective(step.x) <= 1e-8 * point.scale
+                if modelled or not program.has_objective:
+                    return point
+        # One wild step can visit such a limit, but only an unattainable one holds the search.
+        limit = _limit(program, x, centre, first_Q)
+        rounds_at_limit = rounds_at_limit + 1 if limit else 0
+        if rounds_at_limit > 8:
+            raise Stalled(limit) if program.has_objective else Infeasible(Planes.join(steps.history))
         damping = float(np.clip(1e-3 * min(error, 10.0), 1e-12, 10 * damping))
-        reach, worth = float(np.clip(3 * moved.max(initial=FAR * (not len(Q))), 1e-3, FAR)), worth / 100
     raise Stalled(f"The search did not settle in {_MAX_ROUNDS} rounds. {_UNATTAINED}")
 
 
-def _step(
-    program: Program,
-    x: Array,
-    centre: Centre,
-    old: Planes,
-    solver: str,
-    curvature: Curvature,
-    reach: float,
-    fixed: Array | None,
-) -> Step:
-    """Solve the model with every row and old plane, adding only those that turn out to matter."""
-    linear = program.cones.linear
-    needed, bundled = np.zeros(linear, dtype=bool), np.zeros(len(centre.Q), dtype=bool)
-    margin = 1e-9 * (centre.size(old) + centre.size(centre.planes)[old.of])
-    for attempt in range(10):
-        planes = old.select(bundled[old.of])
-        step = solve_model(
-            program, x, centre, planes, solver,
-            curvature=curvature, reach=reach, needed=needed, fixed=fixed,
-        )  # fmt: skip
+class _Steps:
+    """Solves each round's model, with only the rows and old tangents that turn out to matter."""
+
+    def __init__(self, program: Program, centre: Centre, solver: str, fixed: Array | None) -> None:
+        self.program, self.solver, self.fixed = program, solver, fixed
+        self.history = deque([centre.planes.select(slice(0))], _REMEMBERED_ROUNDS)
+        self.needed = np.zeros(program.cones.linear, dtype=bool)  # rows once left out wrongly
+        self.reach = NEAR
+        self.complete = False  # whether the last step solved the whole model, as it was posed
+
+    def take(self, x: Array, centre: Centre, bend: Curvature, drag: Array, cautious: bool) -> Step:
+        """A step from x. Old tangents check the long moves, or all moves if `cautious`."""
+        program, linear = self.program, self.program.cones.linear
+        old, bundled = Planes.join(self.history), np.zeros(len(centre.Q), dtype=bool)
+        margin = 1e-9 * (centre.size(old) + centre.size(centre.planes)[old.of])
+        self.history.append(centre.planes)
+        reined = False
+        for attempt in range(10):
+            step = solve_model(
+                program, x, centre, old.select(bundled[old.of]), self.solver,
+                curvature=bend.plus(drag), reach=self.reach, needed=self.needed, fixed=self.fixed,
+            )  # fmt: skip
+            if step.status == INFEASIBLE:
+                raise Infeasible(Planes.join(self.history))
+            if step.status in (UNBOUNDED, FAILED):
+                if self.needed.all() and bundled.all():
+                    break
+                self.needed |= self.reach == FAR and bundled.all()
+                self.reach, bundled[:] = FAR, True
+                continue
+            Q, a = program.arguments(step.x)
+            moved = centre.distance(Q, a)
+            if moved.max(initial=0) > 10 and attempt < 2:  # too wild, unless constraints force it
+                drag, reined = drag * np.maximum(moved / 2, 1), True
+                continue
+            suspect = ((moved > 1) | cautious) & ~bundled
+            cut = suspect[old.of] & (old.height(Q, a) > step.x[program.t[old.of]] + margin)
+            excess = (program.A @ step.x - program.b)[:linear] / (step.sizes.rows[:linear] + 1e-200)
+            missed = (excess > 1e-9) & ~step.rows
+            self.needed |= missed
+            self.complete = not (reined or missed.any())
+            # A row missed by a short step can wait for the next round.
+            if not cut.any() and (excess[missed] < 1).all():
+                self.reach = float(np.clip(moved.max(initial=0), 1e-3, NEAR))
+                return step
+            bundled[old.of[cut]] = True
+            self.reach = FAR if attempt else self.reach
         if step.status in (UNBOUNDED, FAILED):
-            if needed.all():
-                break
-            needed[:], bundled[:], reach = reach == FAR and attempt > 0, True, FAR
-            continue
-        if step.status == INFEASIBLE:
-            break
-        Q, a = program.arguments(step.x)
-        cut = (old.height(Q, a) > step.x[program.t[old.of]] + margin) & ~bundled[old.of]
-        excess = (program.A @ step.x - program.b)[:linear]
-        missed = (excess > 1e-9 * step.sizes.rows[:linear]) & (step.y[:linear] == 0) & ~needed
-        if not (cut.any() or missed.any()):
-            break
-        bundled[old.of[cut]] = True
-        needed |= missed
-        reach = FAR if missed.any() and attempt else reach
-    return step
+            raise Stalled(_UNBOUNDED if step.status == UNBOUNDED else _BROKE_DOWN)
+        return step
 
 
-def _check_limits(
-    program: Program, x: Array, centre: Centre, first_Q: Array, history: deque[Planes]
-) -> None:
-    """Give up where the iterates run off to a limit that no policy attains."""
+def _limit(program: Program, x: Array, centre: Centre, first_Q: Array) -> str | None:
+    """The limit that the iterate has run off to, if any: one that no policy attains."""
     exact = x.copy()
     exact[program.t] = centre.f.value
     terms = abs(program.A_t)
-    alive = terms @ ~(program.nonnegative & (centre.f.value < _NEGLIGIBLE * centre.f.unit))
+    negligible = program.nonnegative & (centre.f.value < _NEGLIGIBLE * centre.f.unit)
+    alive = terms @ ~negligible
     starved = (program.A @ exact > program.b) & (alive == 0) & (terms.sum(axis=1) > 0)
     growth = centre.Q / first_Q
-    if starved[: program.cones.linear].any():
-        reason = "Backorders or stock are driven to zero."
-    elif (growth < 1e-12).any():
-        reason = VANISHING_LOT
-    elif (growth > 1e15).any():
-        reason = f"A lot size grows without limit. {_UNATTAINED}"
-    else:
-        return
-    raise Stalled(reason) if program.has_objective else Infeasible(Planes.join(history))
-
-
-def ring(program: Program, centre: Centre, radius: float) -> Planes:
-    """Tangents around the centre. With its own, they wall in each atom entry from all sides."""
-    Q, a, length = centre.Q, centre.a, centre.f.length
-    corners = [(1 + radius, 0), (1 / (1 + radius), 1), (1 / (1 + radius), -1)]
-    groups = [program.centre(Q * s, a + radius * d * length).planes for s, d in corners]
-    groups[-1] = groups[-1].select(np.diff(program.a.indptr) > 0)  # the rest have no a to vary
-    return Planes.join(groups)
-
-
-def zero_planes(program: Program, centre: Centre) -> Planes:
-    """The asymptotes f ≥ 0."""
-    planes = centre.planes.select(program.nonnegative)
-    return planes._replace(value=0 * planes.Q, d_Q=0 * planes.Q, d_a=0 * planes.Q)
-
-
-def lower_bounds(program: Program, point: Point, solver: str) -> Iterator[float]:
-    """Ever more tangents, and the bound that each set proves. The first nearly always suffices."""
-    x, centre = point.step.x, point.centre
-    planes = ring(program, centre, 0.02)
-    for radius in (0.5, 1e-3, 5.0, 0.1, 1e-4, 0.005):
-        step = solve_model(program, x, centre, planes, solver)
-        if step.status == SOLVED:
-            yield step.bound
-        added = [ring(program, centre, radius), follow(program, step.x, centre).planes]
-        planes = Planes.join([planes, *added, zero_planes(program, centre)])
+    priced = program.c[program.t] > 0
+    vanished = negligible[priced].all() and np.count_nonzero(program.c) == priced.sum()
+    if starved[: program.cones.linear].any() or (priced.any() and vanished):
+        return (
+            "Backorders or stock are driven to zero, or below 1e-40 standard deviations: "
+            "add or tighten a limit on the stock or the cost."
+        )
+    if (growth < 1e-9).any():
+        return VANISHING_LOT
+    return f"A lot size grows without limit. {_UNATTAINED}" if (growth > 1e15).any() else None
 
 
 VANISHING_LOT = "A lot size is driven to zero: cap the cost or the order rate, or bound Q from below."

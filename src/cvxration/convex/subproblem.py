@@ -2,6 +2,9 @@
 
 Planes lie below a convex function, so every model *relaxes* the program. If a model is
 infeasible, so is the program; and without added curvature, its optimum is a lower bound.
+
+With curvature, the multipliers y still give a bound by weak duality: the Lagrangian of the
+planes at the step, less what its remaining gradient could gain within `_RADIUS` sizes.
 """
 
 from __future__ import annotations
@@ -16,7 +19,9 @@ from . import backends
 from .program import Centre, Planes, Program
 from .scaling import Scales, balance_cones, row_sizes, scales, times_rows
 
+NEAR = 0.02  # a model starts with the inequalities that have fewer sizes of slack than this
 FAR = 1e6  # a row with this many sizes of slack only harms the solver's accuracy
+_RADIUS = 1e3
 
 
 class Curvature(NamedTuple):
@@ -25,6 +30,10 @@ class Curvature(NamedTuple):
     QQ: Array
     aQ: Array
     aa: Array
+
+    def plus(self, diagonal: Array) -> Curvature:
+        """With diagonal[0] added for Q, and diagonal[1] for a."""
+        return Curvature(self.QQ + diagonal[0], self.aQ, self.aa + diagonal[1])
 
 
 class Step(NamedTuple):
@@ -36,6 +45,7 @@ class Step(NamedTuple):
     weights: Array  # those of the atom entries
     bound: float
     sizes: Scales
+    rows: Array  # a mask of the equations and inequalities that were in the model
 
 
 def solve_model(
@@ -50,11 +60,12 @@ def solve_model(
     needed: Array | None = None,
     fixed: Array | None = None,
     integer: bool = False,
+    accuracy: float = 0.0,
 ) -> Step:
     """Solve the model that has the tangents at `centre`, and `planes` besides.
 
     Inequalities with more than `reach` sizes of slack at x are left out, unless `needed`.
-    The `fixed` variables keep their values in x.
+    The `fixed` variables keep their values in x. `accuracy` is that needed of the objective.
     """
     p, cones = program, program.cones
     Q, a = p.arguments(x)
@@ -65,7 +76,7 @@ def solve_model(
     resting = p.lower_is_better.copy()
     resting[planes.of] = False
     planes = Planes.join([centre.planes.select(~resting), planes])
-    atom_sizes = centre.size(centre.planes)
+    atom_sizes = centre.size(centre.planes) + 1e10 * centre.f.rounding
     np.maximum.at(atom_sizes, planes.of, centre.size(planes))
     sizes = scales(p, x, centre, atom_sizes)
 
@@ -78,7 +89,8 @@ def solve_model(
     size = np.where(sizes.rows > 1e-140, sizes.rows, np.abs(slack) + 1e-140)[: cones.linear]
     kept = slack[: cones.linear] <= reach * size
     kept[: cones.zero] = True
-    rows = np.flatnonzero(kept if needed is None else kept | needed)
+    kept = kept if needed is None else kept | needed
+    rows = np.flatnonzero(kept)
     below = _gradients(p, planes) - _picker(p.t[planes.of], len(x))
     below_size = row_sizes(below, sizes.columns)
     clearance = x[p.t[planes.of]] - planes.height(Q, a)
@@ -88,8 +100,8 @@ def solve_model(
     order = np.concatenate([rows, np.arange(len(slack), height)])
     mix = times_rows(1 / np.concatenate([size[rows], below_size]), _picker(order, height))
     if cones.curved:
-        curved = _picker(np.arange(cones.linear, len(slack)), height)
-        mix = sparse.vstack([mix, balance_cones(p, x, sizes) @ curved], format="csr")
+        curved = balance_cones(p, slack, sizes) @ _picker(np.arange(len(slack)), height)
+        mix = sparse.vstack([mix, curved], format="csr")
     A = mix @ (sparse.vstack([p.A, below], format="csr") @ move)
     b = mix @ np.concatenate([slack, clearance])
 
@@ -114,15 +126,21 @@ def solve_model(
         cones._replace(nonneg=len(order) - cones.zero),
         np.flatnonzero(p.integer[free] & integer),
     )
-    found = backends.solve(model, solver, tolerance=1e-10 if curvature is None else 1e-14)
+    found = backends.solve(model, solver, tolerance=max(accuracy / worth, 1e-14))
     if found.status not in (backends.SOLVED, backends.ROUGH):
-        return Step(found.status, x, 0 * slack, 0 * Q, -np.inf, sizes)
+        return Step(found.status, x, 0 * slack, 0 * Q, -np.inf, sizes, kept)
 
     y = (found.y @ mix) * (worth / zoom) if len(found.y) == len(b) else np.zeros(height)
     y, on_planes = y[: len(slack)], y[len(slack) :]
     weights = np.where(resting, p.c[p.t] + y @ p.A_t, np.bincount(planes.of, on_planes, len(Q)))
-    bound = p.objective(x) + worth * found.bound
-    return Step(found.status, x + move @ (zoom * found.x), y, np.maximum(weights, 0), bound, sizes)
+    start, x = x, x + move @ (zoom * found.x)
+    if curvature is None:
+        bound = p.objective(start) + worth * found.bound
+    else:
+        gradient = (p.c + p.P @ x) @ move * zoom + worth * (found.y @ A)
+        unused = worth * abs(found.y @ (model.b - A @ found.x))
+        bound = p.objective(x) - unused - _RADIUS * np.abs(gradient).sum()
+    return Step(found.status, x, y, np.maximum(weights, 0), bound, sizes, kept)
 
 
 def _gradients(program: Program, planes: Planes) -> sparse.csr_array:
