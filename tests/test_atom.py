@@ -60,7 +60,8 @@ def test_the_outer_approximation_keeps_its_stated_error(distribution, sd, stated
 
 def test_a_plain_solve_bounds_and_nearly_attains_the_optimum():
     for inv in cr.examples.paper_grid()[::97]:
-        problem, _ = by_hand(inv)
+        m = cr.Model(inv)
+        problem = cp.Problem(cp.Minimize(m.cost), m.constraints)
         problem.solve()
         best = cr.solve(inv, "newton").cost
         assert problem.solution.opt_val <= best <= problem.value <= best * 1.001

@@ -5,7 +5,7 @@
     atom, floor, internals   the atoms, and every use of CVXPY's internals
     exact                    run the search, judged by the problem's own expressions
     integer, duality         outer approximation; lower bounds and shadow prices
-    search                   Newton steps on tangent models
+    search, control          Newton steps on tangent models; their damping and stopping rule
     subproblem, scaling      one quadratic or linear model of the problem, well scaled
     backends                 the calls to Clarabel and the other solvers
     program, curves          the problem as matrices and smooth convex terms

@@ -59,6 +59,9 @@ class Outcome(NamedTuple):
     bound: float
 
 
+_NOTHING = Outcome(FAILED, np.zeros(0), np.zeros(0), -np.inf)
+
+
 class Solvers(NamedTuple):
     """Who takes the Newton steps, and who proves the bounds."""
 
@@ -83,6 +86,8 @@ class Solvers(NamedTuple):
 
 def solve(model: Conic, solver: str, tolerance: float) -> Outcome:
     """Solve the model. Clarabel aims at `tolerance`; the others have theirs in `_OPTIONS`."""
+    if not all(np.isfinite(x).all() for x in (model.P.data, model.c, model.A.data, model.b)):
+        return _NOTHING
     if solver != "CLARABEL":
         return _through_cvxpy(model, solver)
     outcome = _clarabel(model, tolerance)
@@ -143,7 +148,6 @@ def _through_cvxpy(model: Conic, solver: str) -> Outcome:
         objective += 0.5 * cp.quad_form(x, model.P, assume_PSD=True)
     blocks = _constraints(model, x)
     problem = cp.Problem(cp.Minimize(objective), blocks or [0 * x[0] <= 1])  # SCS needs a row
-    nothing = Outcome(FAILED, np.zeros(0), np.zeros(0), -np.inf)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the status is passed on, and every answer verified
@@ -154,7 +158,7 @@ def _through_cvxpy(model: Conic, solver: str) -> Outcome:
                 f"solver {solver!r} does not fit this problem's cones or integer variables: "
                 "leave solver out to use the default."
             ) from None
-        return nothing
+        return _NOTHING
     status = {
         cp.OPTIMAL: SOLVED,
         cp.OPTIMAL_INACCURATE: ROUGH,
@@ -163,7 +167,7 @@ def _through_cvxpy(model: Conic, solver: str) -> Outcome:
         "infeasible_or_unbounded": UNBOUNDED if model.c.any() else INFEASIBLE,
     }.get(problem.status, FAILED)
     if status not in (SOLVED, ROUGH):
-        return nothing._replace(status=status)
+        return _NOTHING._replace(status=status)
     duals = [np.zeros(0), *map(_multipliers, blocks)]
     return Outcome(status, x.value, np.concatenate(duals), float(problem.value))
 

@@ -98,6 +98,11 @@ class Centre(NamedTuple):
         f = self.f
         return Planes(np.arange(len(self.Q)), self.Q, self.a, f.value - f.rounding, f.d_Q, f.d_a)
 
+    @property
+    def lengths(self) -> Array:
+        """A sizeable move in Q, and in a."""
+        return np.array([self.Q, self.f.length])
+
     def distance(self, Q: Array, a: Array) -> Array:
         """How many sizeable moves each entry's (Q, a) is away."""
         return np.maximum(np.abs(Q / self.Q - 1), np.abs(a - self.a) / self.f.length)

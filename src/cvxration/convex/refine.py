@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 
 import cvxpy as cp
+import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError
 from ..results import Certificate
@@ -85,7 +86,8 @@ def certify(
             pass  # undecided, and nothing is called infeasible without proof
         return False
 
-    with CVXPY_LOCK:
+    # Steps towards an unattainable limit can overflow. No answer is returned unverified.
+    with CVXPY_LOCK, np.errstate(all="ignore"):
         try:
             require_convex(problem.objective, theirs)
             try:

@@ -23,14 +23,13 @@ from scipy.sparse.linalg import lsqr
 
 from ..piecewise import Array
 from .backends import FAILED, INFEASIBLE, SOLVED, UNBOUNDED
+from .control import Damping, Progress
 from .program import Centre, Planes, Program
 from .scaling import scales, times_rows
 from .subproblem import FAR, NEAR, Curvature, Step, solve_model
 
 _MAX_ROUNDS = 400
 _REMEMBERED_ROUNDS = 40
-_STEP_TOLERANCE = 1e-6  # the error that such a step leaves is about its square
-_IDLE = 1e-10  # a stake below this share of a typical term is the solver's noise
 _NEGLIGIBLE = 1e-40  # backorders or stock below this many standard deviations count as zero
 
 #: Stores a step in the user's variables. Returns the exact objective, or None if it is infeasible.
@@ -101,58 +100,37 @@ def minimise(
     """Take Newton steps from x to the optimum. Without an objective, to a feasible point."""
     first_Q, steps = centre.Q, _Steps(program, centre, solver, fixed)
     weights = np.maximum(program.c[program.t], 0)
-    # What a sizeable move in Q, and in a, is worth to each atom entry.
     typical = scales(program, x, centre, centre.size(centre.planes)).objective
-    unpriced = weights == 0  # these may have no stake in the optimum, and so no unique place
-    worth = np.outer(np.ones(2), typical * unpriced)
-    damping, least_error, was_small = 1e-2, np.inf, False
-    idle_rounds = rounds_at_limit = 0
+    damping, progress, rounds_at_limit = Damping(weights, typical), Progress(), 0
 
     for _ in range(_MAX_ROUNDS):
-        f, lengths = centre.f, np.array([centre.Q, centre.f.length])
         if program.has_objective:
-            worth = np.maximum(worth / 100, weights * np.abs([f.d_Q, f.d_a]) * lengths)
-            drag = np.maximum(damping * worth, _IDLE * typical * unpriced) / lengths**2
+            drag = damping.drag(centre, weights, progress.error)
         else:
-            weights, drag = 0 * weights, 1 / lengths**2  # project onto the tangents
-        bend = Curvature(*(weights * h for h in (f.d_QQ, f.d_aQ, f.d_aa)))
-        step = steps.take(x, centre, bend, drag, cautious=idle_rounds > 2 and least_error > 1e-4)
-
-        # The step's size in the norm of the Hessian, so that flat directions do not count.
+            weights, drag = 0 * weights, 1 / centre.lengths**2  # project onto the tangents
+        bend = Curvature(*(weights * h for h in (centre.f.d_QQ, centre.f.d_aQ, centre.f.d_aa)))
+        step = steps.take(x, centre, bend, drag, cautious=progress.struggling)
         Q, a = program.arguments(step.x)
-        dQ, da = Q - centre.Q, a - centre.a
-        energy = step.weights * (f.d_QQ * dQ**2 + 2 * f.d_aQ * dQ * da + f.d_aa * da**2)
-        stake, typical = step.weights * centre.size(centre.planes), step.sizes.objective
-        energy[unpriced & (stake < _IDLE * typical)] = 0
-        stake = np.maximum(np.maximum(stake, worth.sum(axis=0)), 1e-14 * typical)
-        # A step that the damping held back is small for the wrong reason.
-        held = (drag * lengths * np.abs([dQ, da])).sum(axis=0) / np.where(unpriced, typical, stake)
-        errors = np.sqrt(np.abs(energy) / stake) + 100 * held
-        error = float(errors.max(initial=0))
-        idle_rounds = 0 if error < 0.5 * least_error else idle_rounds + 1
-        least_error = min(error, least_error)
+        damping.lenient |= progress.frozen
+        progress.record(damping.error(centre, step, Q, a, drag), program.objective(step.x))
 
         x, weights, centre = step.x, step.weights, follow(program, step.x, centre)
         if watch is not None:
             watch(step, centre)
-        # With cones in the model, the solver's own noise can keep the step from shrinking.
-        small = error <= _STEP_TOLERANCE * (5 if idle_rounds > 2 else 1) and damping <= 1e-4
-        # One more round after that makes the multipliers exact, and so their bound tight.
-        settled = small and (was_small or error < 1e-10) and step.status == SOLVED
-        settled, was_small = settled or not program.has_objective, small
+        settled = (progress.settled and step.status == SOLVED) or not program.has_objective
         if settled and steps.complete and (Q == centre.Q).all():
             objective = judge(step)
             if objective is not None:
                 point = Point(step, centre, bend.plus(drag), objective)
-                modelled = objective - program.objective(step.x) <= 1e-8 * point.scale
+                modelled = objective - program.objective(x) <= 1e-8 * point.scale
                 if modelled or not program.has_objective:
                     return point
-        # One wild step can visit such a limit, but only an unattainable one holds the search.
+
+        # One wild step can visit a limit, but only an unattainable one holds the search there.
         limit = _limit(program, x, centre, first_Q)
         rounds_at_limit = rounds_at_limit + 1 if limit else 0
         if rounds_at_limit > 8:
             raise Stalled(limit) if program.has_objective else Infeasible(Planes.join(steps.history))
-        damping = float(np.clip(1e-3 * min(error, 10.0), 1e-12, 10 * damping))
     raise Stalled(f"The search did not settle in {_MAX_ROUNDS} rounds. {_UNATTAINED}")
 
 
@@ -204,7 +182,9 @@ class _Steps:
             bundled[old.of[cut]] = True
             self.reach = FAR if attempt else self.reach
         if step.status in (UNBOUNDED, FAILED):
-            raise Stalled(_UNBOUNDED if step.status == UNBOUNDED else _BROKE_DOWN)
+            # A ray along the user's own variables shows in the very first models.
+            unbounded = step.status == UNBOUNDED and len(self.history) < 5
+            raise Stalled(_UNBOUNDED if unbounded else _BROKE_DOWN)
         return step
 
 
@@ -218,8 +198,9 @@ def _limit(program: Program, x: Array, centre: Centre, first_Q: Array) -> str | 
     starved = (program.A @ exact > program.b) & (alive == 0) & (terms.sum(axis=1) > 0)
     growth = centre.Q / first_Q
     priced = program.c[program.t] > 0
-    vanished = negligible[priced].all() and np.count_nonzero(program.c) == priced.sum()
-    if starved[: program.cones.linear].any() or (priced.any() and vanished):
+    zero = negligible | (centre.f.value <= centre.f.rounding)
+    vanished = zero[priced].all() and np.count_nonzero(program.c) == priced.sum()
+    if starved[: program.cones.linear].any() or (vanished and negligible[priced].any()):
         return (
             "Backorders or stock are driven to zero, or below 1e-40 standard deviations: "
             "add or tighten a limit on the stock or the cost."
