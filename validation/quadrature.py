@@ -94,7 +94,9 @@ def errors_of_optimum(sol):
     inv = sol.inventory
     with mp.workdps(DIGITS):
         means, sds, b = ([mp.mpf(x) for x in field.tolist()] for field in _class_fields(inv))
-        h, S, L, rho = map(mp.mpf, (inv.holding_cost, inv.order_cost, inv.lead_time, inv.correlation))
+        h, S, L, rho = map(
+            mp.mpf, (inv.holding_cost, inv.order_cost, inv.lead_time, inv.correlation)
+        )
         mu, n = sum(means), len(means)
         k = [x / mu for x in means]
         pairs = sum(sds[i] * sds[j] for i in range(n) for j in range(i))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .distributions import DISTRIBUTIONS
-from .errors import InputError
+from .errors import Error, InputError
 from .piecewise import Array
 
 CLASS_FIELDS = ("demand_mean", "demand_sd", "backorder_cost")
@@ -33,7 +33,7 @@ def as_numbers(field: str, value: Any) -> Array:
         if value is None or np.iscomplexobj(value):
             raise TypeError
         if np.ma.isMaskedArray(value):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         elif hasattr(value, "isna") and hasattr(value, "to_numpy"):
             value = value.to_numpy(na_value=np.nan) if np.any(value.isna()) else value.to_numpy()
         if np.asarray(value).dtype.kind in "mM":  # would turn into nanoseconds
@@ -103,13 +103,21 @@ def unknown_distribution(names: Array) -> Fault:
     return Fault("distribution", names, unknown, "choose " + " or ".join(map(repr, DISTRIBUTIONS)))
 
 
+def check_choice(field: str, value: Any, choices: tuple[str, ...]) -> None:
+    """Refuse an unknown option."""
+    if value not in choices:
+        raise InputError(f"{field} is {value!r}: choose one of {', '.join(map(repr, choices))}.")
+
+
 def item_label(names: Sequence[str] | None, index: int) -> str:
     """How messages refer to an item: by name if it has one, else by its index."""
     return f"item {index}" if names is None else f"item {names[index]!r} (index {index})"
 
 
-def refuse(fault: Fault, names: Sequence[str] | None = None) -> None:
-    """Raise InputError for the first entry that breaks the rule, if any does."""
+def refuse(
+    fault: Fault, names: Sequence[str] | None = None, error: type[Error] = InputError
+) -> None:
+    """Raise an error for the first entry that breaks the rule, if any does."""
     if not fault.where.any():
         return
     places = np.argwhere(fault.where)
@@ -120,4 +128,4 @@ def refuse(fault: Fault, names: Sequence[str] | None = None) -> None:
     value = fault.values[tuple(places[0])].item()
     shown = repr(value) if isinstance(value, str) else f"{value:.10g}"
     more = f" The same goes for {len(places) - 1} more." if len(places) > 1 else ""
-    raise InputError(f"{' of '.join([fault.field, *owners])} is {shown}: {fault.remedy}.{more}")
+    raise error(f"{' of '.join([fault.field, *owners])} is {shown}: {fault.remedy}.{more}")

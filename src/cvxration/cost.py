@@ -92,10 +92,14 @@ def measure(items: Items, controls: Controls, window: Window | None = None) -> d
         "order_rate": order_rate,
         "backorders": backorders,
         "fill_rate": fill_rate,
-        "ordering": items.S[:, 0] * order_rate,
-        "holding": items.h[:, 0] * on_hand,
-        "shortage": (items.b * backorders).sum(axis=1),
+        **cost_parts(items, order_rate, on_hand, backorders)._asdict(),
     }
+
+
+def cost_parts(items: Items, order_rate: Array, on_hand: Array, backorders: Array) -> CostParts:
+    """What orders, stock and backorders cost, whether they were computed or observed."""
+    shortage = (items.b * backorders).sum(axis=1)
+    return CostParts(items.S[:, 0] * order_rate, items.h[:, 0] * on_hand, shortage)
 
 
 def total_cost(figures: dict[str, Array]) -> Array:

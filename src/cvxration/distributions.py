@@ -27,7 +27,7 @@ _ROOT_2PI = math.sqrt(2 * math.pi)
 class Distribution(Protocol):
     """What the package needs to know about a family of distributions."""
 
-    #: The least fill rate whose floor is a convex constraint (see convex/service.py).
+    #: The least fill rate whose floor is a convex constraint (see convex/floor.py).
     convex_from: float
 
     def tail(self, v: Real, m: Real, s: Real, side: Real) -> Tail:

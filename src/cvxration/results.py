@@ -144,17 +144,17 @@ def columns(policy: Policy) -> dict[str, Any]:
     """A policy as flat columns with a row for each item. Class columns are numbered from 1."""
     inv = policy.inventory
     flat: dict[str, Any] = {} if inv.names is None else {"name": list(inv.names)}
-
-    def add_classes(stem: str, values: Array) -> None:
-        for i, column in enumerate(np.atleast_2d(values).T, start=1):
-            flat[f"{stem}_{i}"] = column
-
     flat |= {name: np.atleast_1d(getattr(policy, name)) for name in ("Q", "r", "C")}
     if inv.n_classes > 2:
-        add_classes("critical_level", policy.critical_levels)
+        flat |= class_columns("critical_level", policy.critical_levels)
     flat["cost"] = np.atleast_1d(policy.cost)
     flat |= {f"cost_{part}": np.atleast_1d(x) for part, x in policy.cost_parts._asdict().items()}
     flat |= {name: np.atleast_1d(getattr(policy, name)) for name in ("on_hand", "order_rate")}
-    add_classes("fill_rate", policy.fill_rate)
-    add_classes("backorders", policy.backorders)
+    flat |= class_columns("fill_rate", policy.fill_rate)
+    flat |= class_columns("backorders", policy.backorders)
     return flat
+
+
+def class_columns(stem: str, values: Array) -> dict[str, Array]:
+    """The columns stem_1, stem_2, … of an array whose last axis is the class."""
+    return {f"{stem}_{i}": column for i, column in enumerate(np.atleast_2d(values).T, start=1)}

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .checks import Fault, as_numbers, fit, not_finite, refuse
+from .demand import Demand
+from .distributions import DISTRIBUTIONS
 from .inventory import Inventory, is_many, one_or_many, require_inventory, table
 from .piecewise import Array
 
@@ -42,6 +44,31 @@ def read_fill_rates(inv: Inventory, given: Any, field: str) -> Array:
     meaning = "a fill rate for each class, or for each item and class"
     beta = fit(field, as_numbers(field, entries.tolist()), (len(inv), inv.n_classes), meaning)
     refuse(not_finite(field, beta), inv.names)
-    remedy = "give a share from 0 to 1, such as 0.95 for 95%"
-    refuse(Fault(field, beta, (beta < 0) | (beta > 1), remedy), inv.names)
+    refuse(fill_rate_range(field, beta), inv.names)
     return beta
+
+
+def fill_rate_range(field: str, beta: Array) -> Fault:
+    """Fill rates that are no shares."""
+    return Fault(
+        field, beta, (beta < 0) | (beta > 1), "give a share from 0 to 1, such as 0.95 for 95%"
+    )
+
+
+def not_convex_floors(demand: Demand, beta: Array) -> Fault:
+    """Floors too low to be convex constraints: see convex/floor.py."""
+    bent = (beta > 0) & (beta < demand.convex_from)
+    limits = " or ".join(
+        f"{x.convex_from:g} for {name} demand" for name, x in DISTRIBUTIONS.items()
+    )
+    remedy = (
+        f"below {limits}, the policies that meet a floor need not form a convex set; "
+        "raise it, drop it, or price the backorders instead"
+    )
+    return Fault("The fill-rate floor", beta, bent, remedy)
+
+
+def unreachable_floors(demand: Demand, beta: Array) -> Fault:
+    """Floors of 100% on random demand."""
+    remedy = "no stock meets all of a random demand; give a floor below 1"
+    return Fault("The fill-rate floor", beta, (beta == 1) & (demand.sd > 0), remedy)

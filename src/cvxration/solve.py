@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from . import batches, stationary
+from .checks import check_choice
 from .cost import policy_of
 from .errors import InputError
 from .inventory import Inventory, require_inventory
@@ -59,8 +60,7 @@ def solve(
     (54825.9, 103630.7, 14683.9, 308.003)
     """
     require_inventory(inv)
-    if method not in METHODS:
-        raise InputError(f"method is {method!r}: choose one of {', '.join(map(repr, METHODS))}.")
+    check_choice("method", method, METHODS)
     if method == "checked":
         return _checked(inv, solver, executor)
     if solver is not None:
@@ -98,7 +98,9 @@ def _checked(inv: Inventory, solver: str | None, executor: Executor | None) -> S
     )
 
 
-def _place(whole: dict[str, Array], count: int, rows: slice | Array, part: dict[str, Array]) -> None:
+def _place(
+    whole: dict[str, Array], count: int, rows: slice | Array, part: dict[str, Array]
+) -> None:
     """Write a block's figures into those of the whole catalogue."""
     for name, values in part.items():
         if name not in whole:

@@ -112,7 +112,7 @@ def verify(
     broken = np.hstack(
         [given.Q[:, None] <= 0, np.abs(given.levels[:, :1]) > rounding, given.slack < -rounding]
     )
-    feasible = ~broken.any(axis=1)
+    feasible: Any = ~broken.any(axis=1)
     rules = np.array([f"feasibility: {x}" for x in ("Q > 0", "c1 = 0", *names)], dtype=object)
 
     # Put near misses on the boundary, and a harmless stand-in where the policy is infeasible.

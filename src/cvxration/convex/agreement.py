@@ -40,7 +40,9 @@ def confirmed_by_brent(block: stationary.Block, convex: dict[str, Array]) -> dic
             policy_of(item, {name: figures[name][i : i + 1] for name in convex})
             for figures in (exact, convex)
         ]
-        found = [f"Q = {p.Q:.10g}, r = {p.r:.10g}, C = {p.C:.10g}, cost = {p.cost:.10g}" for p in both]
+        found = [
+            f"Q = {p.Q:.10g}, r = {p.r:.10g}, C = {p.C:.10g}, cost = {p.cost:.10g}" for p in both
+        ]
         raise CrossCheckError(
             f"The two solvers disagree on {block.label(i)}. Brent: {found[0]}. Convex program: "
             f"{found[1]}. Trust neither, and please report the inputs: {item!r}",

@@ -26,7 +26,7 @@ from .curves import BackordersCurve, typical_size
 from .internals import SmoothAtom, flat
 
 # The cells' edges, as the upper-tail probabilities of these normal scores.
-_EDGES = special.ndtr(-np.r_[-4, -3, -2.5, np.arange(-2, 3.5, 0.2), np.arange(3.75, 6.1, 0.25)])
+EDGES = special.ndtr(-np.r_[-4, -3, -2.5, np.arange(-2, 3.5, 0.2), np.arange(3.75, 6.1, 0.25)])
 
 
 def backorders(
@@ -61,7 +61,9 @@ def backorders(
     """
     for field, value in (("mean", mean), ("sd", sd)):
         if isinstance(value, cp.Expression):
-            raise InputError(f"{field} is a CVXPY expression: give numbers, an atom for each value.")
+            raise InputError(
+                f"{field} is a CVXPY expression: give numbers, an atom for each value."
+            )
     Q, a = (x if isinstance(x, cp.Expression) else _constant(n, x) for n, x in (("Q", Q), ("a", a)))
     data = as_numbers("mean", mean), as_numbers("sd", sd), np.array(distribution, dtype=str)
     shapes = [x.shape for x in (Q, a, *data)]
@@ -120,11 +122,11 @@ class Stock(Backorders):
         return B + a + Q / 2 - self.curve.demand.mean.reshape(self.shape, order="F"), constraints
 
 
-def cells(demand: Demand) -> tuple[Array, Array]:
+def cells(demand: Demand, tails: Array = EDGES) -> tuple[Array, Array]:
     """The probability and the conditional mean of each cell, with a row for each entry."""
     demand = demand.map(lambda x: x[:, None])
-    edges = demand.quantile(_EDGES)
-    beyond = np.broadcast_to(_EDGES, edges.shape)
+    edges = demand.quantile(tails)
+    beyond = np.broadcast_to(tails, edges.shape)
     # E[(D − m); D > edge], which is 0 at both ends.
     moment = demand.tail(edges)[1] + (edges - demand.mean) * beyond
     p = -np.diff(beyond, prepend=1, append=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -15,7 +16,13 @@ from ..errors import InputError, import_extra
 from ..piecewise import Array
 from .program import Cones
 
-SOLVED, INFEASIBLE, UNBOUNDED, ROUGH, FAILED = "solved", "infeasible", "unbounded", "rough", "failed"
+SOLVED, INFEASIBLE, UNBOUNDED, ROUGH, FAILED = (
+    "solved",
+    "infeasible",
+    "unbounded",
+    "rough",
+    "failed",
+)
 
 # Each solver's tolerances, tightened to suit a certified gap of 1e-6.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -175,10 +182,7 @@ def _through_cvxpy(model: Conic, solver: str) -> Outcome:
 def _constraints(model: Conic, x: cp.Variable) -> list[cp.Constraint]:
     cones = model.cones
     ends = np.cumsum([0, cones.zero, cones.nonneg, *cones.curved])
-    slacks = iter(
-        model.b[i:j] - model.A[i:j] @ x if j > i else None
-        for i, j in zip(ends[:-1], ends[1:], strict=True)
-    )
+    slacks = iter(model.b[i:j] - model.A[i:j] @ x if j > i else None for i, j in pairwise(ends))
     equal, unequal = next(slacks), next(slacks)
     blocks = [] if equal is None else [-equal == 0]
     blocks += [] if unequal is None else [unequal >= 0]
@@ -206,5 +210,7 @@ def _unpacking(n: int) -> Array:
     """The map from Clarabel's scaled triangle to a whole symmetric matrix."""
     i, j = np.tril_indices(n)
     matrix = np.zeros((n, n, len(i)))
-    matrix[i, j, np.arange(len(i))] = matrix[j, i, np.arange(len(i))] = np.where(i == j, 1, 0.5**0.5)
+    matrix[i, j, np.arange(len(i))] = matrix[j, i, np.arange(len(i))] = np.where(
+        i == j, 1, 0.5**0.5
+    )
     return matrix.reshape(n * n, -1)

@@ -15,7 +15,9 @@ def label(constraint: cp.Constraint, position: int) -> str:
     return getattr(constraint, "label", None) or f"constraints[{position}]"
 
 
-def require_convex(objective: cp.Minimize | cp.Maximize, constraints: Sequence[cp.Constraint]) -> None:
+def require_convex(
+    objective: cp.Minimize | cp.Maximize, constraints: Sequence[cp.Constraint]
+) -> None:
     """Name the first term that breaks the DCP rules or has a parameter without a value."""
     named = [("The objective", objective)]
     named += [(_quoted(c, i), c) for i, c in enumerate(constraints)]

@@ -53,7 +53,9 @@ class Exact:
         for _ in range(3):
             point = search.minimise(program, x, centre, self.solvers.steps, self.judge, watch=watch)
             if program.integer.any():
-                point, bound = integer.branch(program, point, self.solvers, self.judge, close_enough)
+                point, bound = integer.branch(
+                    program, point, self.solvers, self.judge, close_enough
+                )
                 break
             bounds = duality.lower_bounds(program, point, self.solvers, gap)
             bound = next((bound for bound in bounds if close_enough(point, bound)), np.nan)

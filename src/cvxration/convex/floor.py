@@ -13,37 +13,12 @@ from operator import itemgetter
 import cvxpy as cp
 import numpy as np
 
-from ..checks import Fault, refuse
 from ..demand import Demand
-from ..errors import InfeasibleError, InputError, NotConvexError
-from ..inventory import Inventory
-from ..items import Items
 from ..piecewise import Array
 from .curves import Expansion, FloorCurve, typical_size
 from .internals import SmoothAtom, flat, sides
 
 _GRID = np.geomspace(0.01, 1e4, 140)  # lot sizes, in standard deviations, for the plain solve
-
-
-def check_floors(inv: Inventory, items: Items, beta: Array) -> None:
-    """Refuse floors that are not convex or that no policy can meet."""
-    limit = np.broadcast_to(items.demand.convex_from, beta.shape)
-    bent = (beta > 0) & (beta < limit)
-    remedy = (
-        f"below {limit[bent].max(initial=0):g} the policies that meet a floor need not form a "
-        "convex set for this distribution; raise it, give None, or price the backorders with "
-        "implied_backorder_cost"
-    )
-    try:
-        refuse(Fault("The fill-rate floor", beta, bent, remedy), inv.names)
-    except InputError as error:
-        raise NotConvexError(str(error)) from None
-    try:
-        remedy = "no stock meets all of a random demand; give a floor below 1"
-        perfect = (beta == 1) & (items.demand.sd > 0)
-        refuse(Fault("The fill-rate floor", beta, perfect, remedy), inv.names)
-    except InputError as error:
-        raise InfeasibleError(str(error)) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +34,9 @@ class _Floors:
     def at(self, Q: Array, a: Array) -> Expansion:
         table = np.zeros((len(Expansion._fields), len(Q)))
         if self.random.size:
-            table[:, self.random] = np.broadcast_arrays(*self.curve.at(Q[self.random], a[self.random]))
+            table[:, self.random] = np.broadcast_arrays(
+                *self.curve.at(Q[self.random], a[self.random])
+            )
         f = Expansion(*table)
         straight = (self.demand.sd == 0) | (self.beta == 0)
         line = (self.beta > 0) * self.demand.mean - (1 - self.beta) * Q

@@ -156,7 +156,12 @@ class Lifted:
         return nonneg_wrap(t) if curve.nonnegative else t
 
     def _read(self, data: dict[str, Any]) -> Program:
-        A, b, dims, compiled = sparse.csr_array(data["A"]), data["b"], data["dims"], data["param_prob"]
+        A, b, dims, compiled = (
+            sparse.csr_array(data["A"]),
+            data["b"],
+            data["dims"],
+            data["param_prob"],
+        )
         height, width = A.shape
         A.eliminate_zeros()
         rows, start = {}, 0

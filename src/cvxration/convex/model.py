@@ -10,21 +10,21 @@ import cvxpy as cp
 import numpy as np
 
 from .. import stationary
+from ..checks import item_label, refuse
 from ..cost import Controls, controls_of, measure, policy_of, reorder_points, step_weights
-from ..checks import item_label
-from ..errors import InputError, SolveError
+from ..errors import InfeasibleError, InputError, NotConvexError, SolveError
 from ..inventory import Inventory, is_many, require_inventory
 from ..items import Items, accumulate
 from ..newton import newton
 from ..optimality import first_guess
 from ..piecewise import Array
 from ..results import Certificate, Solution
-from ..service import read_fill_rates
+from ..service import not_convex_floors, read_fill_rates, unreachable_floors
 from .agreement import confirmed_by_brent
 from .atom import Backorders, Stock, spread
 from .diagnosis import label
 from .exact import Answer, binds, holds
-from .floor import ReorderPointFor, check_floors, shadow_price
+from .floor import ReorderPointFor, shadow_price
 from .internals import flat, is_sum_of
 from .refine import certify
 from .search import VANISHING_LOT
@@ -104,7 +104,8 @@ class Model:
         Its shadow price is per unit of fill rate.
         """
         beta = read_fill_rates(self.inventory, floors, "floors") * (self._items.k > 0)
-        check_floors(self.inventory, self._items, beta)
+        refuse(not_convex_floors(self._items.demand, beta), self.inventory.names, NotConvexError)
+        refuse(unreachable_floors(self._items.demand, beta), self.inventory.names, InfeasibleError)
         needed = ReorderPointFor(self._Q_by_class, flat(self._per_class(beta)), *self._demand)
         return needed <= self._a
 
@@ -176,7 +177,9 @@ class Model:
         self._assign(Q, a)
         return all(map(holds, theirs, answer.sizes))
 
-    def _refuse_vanishing_lots(self, theirs: list[cp.Constraint], goal: Any, answer: Answer) -> None:
+    def _refuse_vanishing_lots(
+        self, theirs: list[cp.Constraint], goal: Any, answer: Answer
+    ) -> None:
         """Where nothing resists small lots, the search stops on its way to Q = 0. Say so."""
         Q, a = np.atleast_1d(self.Q.value), np.atleast_2d(self._a.value)
         tiny = Q < 1e-4 * self._Q0[:, 0]

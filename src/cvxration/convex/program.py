@@ -109,7 +109,9 @@ class Centre(NamedTuple):
 
     def size(self, planes: Planes) -> Array:
         """How much each plane changes over a sizeable move from here."""
-        return np.abs(planes.d_Q) * self.Q[planes.of] + np.abs(planes.d_a) * self.f.length[planes.of]
+        return (
+            np.abs(planes.d_Q) * self.Q[planes.of] + np.abs(planes.d_a) * self.f.length[planes.of]
+        )
 
 
 @dataclass(frozen=True, eq=False)

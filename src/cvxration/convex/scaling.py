@@ -62,7 +62,9 @@ def _across_cones(program: Program, columns: Array, sizes: Array) -> Array:
     w = np.maximum.reduceat(size, cones.starts)[: len(p)]
     for one, other in ((p, q), (q, p)):
         known = ~unsized[other] & (sides[other] > 0)
-        sizes[one] = np.maximum(sizes[one], w * np.divide(w, sides[other], out=1 + 0 * w, where=known))
+        sizes[one] = np.maximum(
+            sizes[one], w * np.divide(w, sides[other], out=1 + 0 * w, where=known)
+        )
     inner = np.repeat(np.sqrt(sides[p] * sides[q]) * ~(unsized[p] | unsized[q]), cones.soc)
     inner[p - cones.linear] = inner[q - cones.linear] = 0
     rows = slice(cones.linear, cones.linear + len(inner))

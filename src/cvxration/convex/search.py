@@ -130,7 +130,9 @@ def minimise(
         limit = _limit(program, x, centre, first_Q)
         rounds_at_limit = rounds_at_limit + 1 if limit else 0
         if rounds_at_limit > 8:
-            raise Stalled(limit) if program.has_objective else Infeasible(Planes.join(steps.history))
+            raise (
+                Stalled(limit) if program.has_objective else Infeasible(Planes.join(steps.history))
+            )
     raise Stalled(f"The search did not settle in {_MAX_ROUNDS} rounds. {_UNATTAINED}")
 
 
@@ -210,7 +212,9 @@ def _limit(program: Program, x: Array, centre: Centre, first_Q: Array) -> str | 
     return f"A lot size grows without limit. {_UNATTAINED}" if (growth > 1e15).any() else None
 
 
-VANISHING_LOT = "A lot size is driven to zero: cap the cost or the order rate, or bound Q from below."
+VANISHING_LOT = (
+    "A lot size is driven to zero: cap the cost or the order rate, or bound Q from below."
+)
 _UNATTAINED = "The objective may only approach its infimum: bound the stock and the lot size."
 _UNBOUNDED = "The problem is unbounded: add a constraint or a cost that limits the objective."
 _BROKE_DOWN = (

@@ -1,0 +1,197 @@
+"""Run a policy in the real system, and set the outcome beside the model's figures."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from . import batches
+from .checks import check_choice
+from .cost import cost_parts, evaluate
+from .display import Page, Printable, Table, number, shown_rows
+from .errors import InputError, doubt
+from .inventory import Inventory, is_many, one_or_many, require_inventory
+from .items import Items
+from .piecewise import Array, Real
+from .report import item_name
+from .results import Policy
+from .simulation import plan
+from .simulation.replication import Path, Run, replicate
+
+FIGURES = ("cost", "on_hand", "order_rate", "backorders", "fill_rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A simulated figure: its ``mean``, and a 95% interval ``ci`` as (low, high).
+
+    ``samples`` has the replications along its last axis. Under one seed, the samples of two
+    policies are paired, so their differences give a much tighter comparison.
+    """
+
+    mean: Real
+    ci: tuple[Real, Real]
+    samples: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(Printable):
+    """What a policy achieved. Each figure is an `Estimate`, shaped as in a `Policy`.
+
+    ``fill_rate`` is the share of time in which a class is served, as in the model. ``model``
+    is the policy with the model's figures, and ``path`` a sample path if one was kept.
+    """
+
+    cost: Estimate
+    on_hand: Estimate
+    order_rate: Estimate
+    backorders: Estimate
+    fill_rate: Estimate
+    model: Policy
+    demand: str
+    clearing: str
+    path: Path | None
+
+    def _page(self) -> Page:
+        inv = self.model.inventory
+        items, left_out = shown_rows(len(inv))
+        page: Page = [
+            f"Simulated with {self.demand} demand and {self.clearing} clearing, in "
+            f"{self.cost.samples.shape[-1]} replications."
+        ]
+        for i in items:
+            title = item_name(inv, i) if inv.names or is_many(inv) else ""
+            header = title, "model", "simulated", "95% interval", ""
+            page.append(Table(header, self._rows(i if is_many(inv) else ())))
+        note = "* The model lies outside the interval. Chance alone does that once in twenty."
+        return [*page, *left_out, note]
+
+    def _rows(self, item: int | tuple[()]) -> list[tuple[str, float, float, str, str]]:
+        rows = []
+        for name in FIGURES:
+            found = getattr(self, name)
+            figures = getattr(self.model, name), found.mean, *found.ci
+            by_class = np.column_stack([np.asarray(x)[item] for x in figures])
+            for i, (model, mean, low, high) in enumerate(by_class.tolist(), start=1):
+                label = f"{name} {i}" if name in ("backorders", "fill_rate") else name
+                rounding = 1e-9 * abs(model)
+                mark = "" if low - rounding <= model <= high + rounding else "*"
+                rows.append((label, model, mean, f"{number(low)} to {number(high)}", mark))
+        return rows
+
+
+def simulate(
+    inv: Inventory,
+    policy: Policy,
+    *,
+    seed: int = 0,
+    demand: str = "independent",
+    clearing: str = "threshold",
+    replications: int = 32,
+    horizon: float | None = None,
+    warm_up: float | None = None,
+    step: float | None = None,
+    keep_path: bool | float = False,
+    executor: Executor | None = None,
+) -> Simulation:
+    """Simulate a policy, with real queues of backorders and none of the cost formulas.
+
+    Parameters
+    ----------
+    inv, policy
+        The system, and a `Solution` or the result of `evaluate`. The policy may have been
+        made for other inputs. ``inv.distribution`` affects only the model's figures.
+    seed
+        One seed gives one result, and gives every policy the same demand.
+    demand
+        "independent": a gamma process for each class, with its mean and variance.
+        "proportional": one gamma process split in fixed shares, as the paper assumes.
+        "poisson": unit demands, with the policy rounded to whole units.
+    clearing
+        How a delivery is shared. "threshold" is the paper's rule. "priority" serves the
+        classes in order, each as far as the stock stays above its critical level.
+    replications, horizon, warm_up
+        The number of independent runs, and the time that each measures and first discards.
+        The default horizon is 400 times the lead time plus the EOQ's cycle.
+    step
+        The time step of gamma demand. The default keeps its bias well inside the intervals.
+    keep_path
+        True, or a length of time, to keep a sample path of one item.
+    executor
+        Any ``concurrent.futures.Executor`` to run replications on. Results do not change.
+
+    Examples
+    --------
+    >>> import cvxration as cr
+    >>> inv = cr.examples.base_case()
+    >>> sol = cr.solve(inv, "brent")
+    >>> low, high = cr.simulate(inv, sol, seed=0).backorders.ci
+    >>> bool(sol.backorders[0] < low[0])  # the model flatters the top class
+    True
+    """
+    require_inventory(inv)
+    check_choice("demand", demand, plan.DEMANDS)
+    check_choice("clearing", clearing, plan.CLEARINGS)
+    plan.check_count("seed", seed, 0)
+    plan.check_count("replications", replications, 2)
+    for name, value in (("horizon", horizon), ("step", step), ("keep_path", keep_path or None)):
+        plan.check_duration(name, value)
+    plan.check_duration("warm_up", warm_up, may_be_zero=True)
+    plan.check_stream(inv, demand)
+    model = _in_this_system(inv, policy, whole=demand == "poisson")
+    inv = model.inventory
+    if keep_path and len(inv) > 1:
+        raise InputError(f"keep_path needs one item, not {len(inv)}: simulate that item alone.")
+
+    runs = []
+    controls = np.atleast_1d(model.Q), np.atleast_1d(model.r), np.atleast_2d(model.critical_levels)
+    for item, Q, r, levels in zip(inv, *controls, strict=True):
+        source, length, start = plan.plan(item, demand, step, horizon, warm_up)
+        keep = 3 * item.lead_time + 8 * Q / source.mean.sum() if keep_path is True else keep_path
+        runs += [
+            Run(source, Q, r, levels, clearing, start, length, int(seed), i, keep * (i == 0))
+            for i in range(replications)
+        ]
+    results = list(batches.run(replicate, runs, [1] * len(runs), "replications", executor))
+
+    # Each figure gets its replications along the last axis.
+    samples = {}
+    for name in FIGURES[1:]:
+        values = np.array([averages[name] for averages, _ in results])
+        samples[name] = np.moveaxis(
+            values.reshape(len(inv), replications, *values.shape[1:]), 1, -1
+        )
+    items, observed = Items.of(inv), [samples[x] for x in ("order_rate", "on_hand", "backorders")]
+    costs = [sum(cost_parts(items, *(x[..., i] for x in observed))) for i in range(replications)]
+    samples["cost"] = np.column_stack(costs)
+    estimates = {name: _estimate(x, is_many(inv)) for name, x in samples.items()}
+    return Simulation(
+        **estimates, model=model, demand=demand, clearing=clearing, path=results[0][1]
+    )
+
+
+def _in_this_system(inv: Inventory, policy: Policy, whole: bool) -> Policy:
+    if not isinstance(policy, Policy):
+        raise InputError(
+            f"policy is a {type(policy).__name__}: give the result of solve, or of "
+            "evaluate(inv, Q=..., r=..., C=...)."
+        )
+    given = policy.Q, policy.r, policy.critical_levels
+    Q, r, levels = (
+        (np.maximum(np.round(given[0]), 1), *map(np.round, given[1:])) if whole else given
+    )
+    if not all(np.allclose(x, y, 1e-9, 1e-9) for x, y in zip((Q, r, levels), given, strict=True)):
+        doubt("Poisson demand comes in whole units, so the policy was rounded: see result.model.")
+    return evaluate(inv, Q=Q, r=r, critical_levels=levels)
+
+
+def _estimate(samples: Array, many: bool) -> Estimate:
+    count, mean = samples.shape[-1], samples.mean(axis=-1)
+    half = special.stdtrit(count - 1, 0.975) * samples.std(axis=-1, ddof=1) / np.sqrt(count)
+    mean, low, high, samples = (
+        one_or_many(x, many) for x in (mean, mean - half, mean + half, samples)
+    )
+    return Estimate(mean, (low, high), samples)

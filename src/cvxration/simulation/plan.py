@@ -1,0 +1,74 @@
+"""Check what a stream can honour, and choose a run's step and length.
+
+The defaults depend on the item alone, never on the policy, so that policies share their demand.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..checks import Fault, refuse
+from ..errors import InputError
+from ..inventory import Inventory, pooled_sd, table
+from ..items import Items
+from .streams import Source
+
+DEMANDS = ("independent", "proportional", "poisson")
+CLEARINGS = ("threshold", "priority")
+_CYCLES = 400  # the default horizon, in lead times plus order cycles
+_MAX_EVENTS = 400_000  # in a replication of the default horizon
+_MAX_STEPS_PER_LEAD_TIME = 1_000_000
+
+
+def check_stream(inv: Inventory, demand: str) -> None:
+    """Refuse, by name, what this kind of demand cannot reproduce."""
+    fields = table(inv)
+    mean, sd, rho = fields["demand_mean"], fields["demand_sd"], fields["correlation"]
+    if demand == "proportional":  # it needs only the pooled variance
+        return
+    remedy = f'{demand} streams cannot be correlated; use demand="proportional", or set it to 0'
+    refuse(Fault("correlation", rho, (rho != 0) & ((sd > 0).sum(axis=1) > 1), remedy), inv.names)
+    remedy = "a stream with no demand cannot vary; set it to 0"
+    refuse(Fault("demand_sd", sd, (mean == 0) & (sd > 0), remedy), inv.names)
+    if demand == "poisson":
+        remedy = 'poisson demand needs the square root of demand_mean; or use demand="independent"'
+        differs = np.abs(sd - np.sqrt(mean)) > 0.01 * np.sqrt(mean)
+        refuse(Fault("demand_sd", sd, differs, remedy), inv.names)
+
+
+def check_count(field: str, value: Any, least: int) -> None:
+    """Refuse anything but a whole number from `least` up."""
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{field} is {value!r}: give a whole number from {least} up.")
+
+
+def check_duration(field: str, value: Any, may_be_zero: bool = False) -> None:
+    """Refuse anything but None or a length of time."""
+    number = isinstance(value, int | float | np.number) and math.isfinite(value)
+    if value is not None and not (number and (value > 0 or (may_be_zero and value == 0))):
+        raise InputError(f"{field} is {value!r}: give a positive length of time, or leave it out.")
+
+
+def plan(
+    item: Inventory, demand: str, step: float | None, horizon: float | None, warm_up: float | None
+) -> tuple[Source, float, float]:
+    """One item's source, horizon and warm-up."""
+    rate, L = item.demand_mean.sum(), item.lead_time
+    cycle = Items.of(item).eoq.item() / rate
+    if step is None:
+        # A shortage lasts about as long as demand takes to use up one standard deviation.
+        shortage = item.lead_time_sd / rate or L
+        step = max(min(shortage, L, cycle) / 8, L / 2000) if L else cycle / 50
+    if L / step > _MAX_STEPS_PER_LEAD_TIME:
+        raise InputError(f"step is {step:g}: give at least a millionth of the lead time.")
+    step = L / math.ceil(L / step - 1e-9) if L else step
+    if horizon is None:
+        spacing = 1 / rate if demand == "poisson" else step
+        horizon = max(min(_CYCLES * (L + cycle), _MAX_EVENTS * spacing), 5 * L)
+    if warm_up is None:
+        warm_up = 2 * L + step + min(10 * (L + cycle), horizon / 10)
+    source = Source(demand, item.demand_mean, item.demand_sd, float(pooled_sd(item)), L, step)
+    return source, horizon, warm_up

@@ -1,0 +1,76 @@
+"""One independent run of one item under one policy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..piecewise import Array
+from .clearing import StockPoint
+from .streams import Source, events
+
+
+class Path(NamedTuple):
+    """A stretch of one run, with an entry for each event. Time counts from the warm-up's end.
+
+    ``on_hand``, ``position`` and ``backorders`` hold from an event until the next. ``demand``
+    and ``delivered`` are what the event brought. Class arrays are shaped (events, classes).
+    """
+
+    time: Array
+    on_hand: Array
+    position: Array
+    backorders: Array
+    demand: Array
+    delivered: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """All that a replication needs. It is small, so it travels well to another process."""
+
+    source: Source
+    Q: float
+    r: float
+    levels: Array
+    clearing: str
+    warm_up: float
+    horizon: float
+    seed: int
+    number: int
+    keep: float = 0.0  # the length of the path to record
+
+
+def replicate(run: Run) -> tuple[dict[str, Array], Path | None]:
+    """The time averages after the warm-up, and the path if one is to be kept."""
+    start, streams = np.random.SeedSequence(run.seed, spawn_key=(run.number,)).spawn(2)
+    # A uniform position is the steady state, so a short warm-up is enough.
+    used = np.random.default_rng(start).random() * run.Q
+    used = float(np.floor(used)) if run.source.kind == "poisson" else used
+    position = run.r + run.Q - used
+    stock = StockPoint(run.levels, position, run.clearing)
+    totals: dict[str, Array] = {}
+    pieces = []
+    for chunk in events(run.source, run.Q, used, streams):
+        state, time = stock.advance(chunk), chunk.time - run.warm_up
+        weights = np.diff(np.clip(time, 0, run.horizon))
+        counted = (time[:-1] >= 0) & (time[:-1] < run.horizon)
+        sums = {
+            "on_hand": (state.on_hand * weights).sum(),
+            "order_rate": chunk.ordered[counted].sum() / run.Q,
+            "backorders": (state.backorders * weights).sum(axis=1),
+            "fill_rate": (state.serving * weights).sum(axis=1),
+        }
+        totals = {name: totals.get(name, 0) + value for name, value in sums.items()}
+        if run.keep and time[0] < run.keep:
+            positions = position + (chunk.ordered - chunk.demand.sum(axis=0)).cumsum()
+            whole = time[:-1], state.on_hand, positions, state.backorders.T, chunk.demand.T
+            kept = counted & (time[:-1] < run.keep)
+            pieces.append([x[kept] for x in (*whole, chunk.delivered)])
+            position = positions[-1]
+        if time[-1] >= run.horizon:
+            break
+    path = Path(*map(np.concatenate, zip(*pieces, strict=True))) if pieces else None
+    return {name: total / run.horizon for name, total in totals.items()}, path
