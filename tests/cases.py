@@ -51,7 +51,14 @@ HARD = {
     "almost certain": item(demand_sd=[1e-4, 1e-4]),
     "offsetting classes": item(demand_sd=[5, 4], correlation=-1),
     "one class": item(demand_mean=50, demand_sd=7, backorder_cost=9),
-    "five classes": item(demand_mean=[5, 9, 2, 30, 7], demand_sd=3, backorder_cost=[90, 9, 9, 1, 0.01]),
+    "five classes": item(
+        demand_mean=[5, 9, 2, 30, 7], demand_sd=3, backorder_cost=[90, 9, 9, 1, 0.01]
+    ),
     "erratic": item(demand_sd=[230, 230]),
 }
-HARD |= {f"{name}, gamma": item(**{k: getattr(inv, k) for k in [*BASE, "correlation"]}, distribution="gamma") for name, inv in HARD.items()}
+HARD |= {
+    f"{name}, gamma": item(
+        **{k: getattr(inv, k) for k in [*BASE, "correlation"]}, distribution="gamma"
+    )
+    for name, inv in HARD.items()
+}

@@ -41,13 +41,16 @@ def test_value_and_gradient_are_exact_under_broadcasting(distribution):
         args = a.value[j], mean[i, 0], sd[j], distribution
         exact = [quadrature.backorders(Q.value[i, 0] + e, *args) for e in (0, 2**-20, -(2**-20))]
         assert B.value[i, j] == pytest.approx(float(exact[0]), rel=1e-12)
-        assert B.grad[Q][i, i + 2 * j] == pytest.approx(float(exact[1] - exact[2]) * 2**19, rel=1e-7)
+        assert B.grad[Q][i, i + 2 * j] == pytest.approx(
+            float(exact[1] - exact[2]) * 2**19, rel=1e-7
+        )
         stockout = float(quadrature.stockout(Q.value[i, 0], *args))
         assert B.grad[a][j, i + 2 * j] == pytest.approx(-stockout, rel=1e-11)
 
 
 @pytest.mark.parametrize(
-    ("distribution", "sd", "stated"), [("normal", 20, 0.002), ("gamma", 30, 0.02), ("gamma", 300, 0.02)]
+    ("distribution", "sd", "stated"),
+    [("normal", 20, 0.002), ("gamma", 30, 0.02), ("gamma", 300, 0.02)],
 )
 def test_the_outer_approximation_keeps_its_stated_error(distribution, sd, stated):
     z = np.linspace(-4.5, 12, 67)

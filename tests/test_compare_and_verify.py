@@ -16,7 +16,9 @@ def test_compare_matches_the_papers_table_2(method):
 
 
 def test_baselines_are_the_single_class_problems():
-    found = cr.compare(item(demand_mean=[20, 0, 30], demand_sd=[3, 0, 4], backorder_cost=[30, 9, 5]))
+    found = cr.compare(
+        item(demand_mean=[20, 0, 30], demand_sd=[3, 0, 4], backorder_cost=[30, 9, 5])
+    )
     pooled = cr.solve(item(demand_mean=50, demand_sd=5, backorder_cost=30))
     assert (found.round_up.Q, found.round_up.cost) == pytest.approx((pooled.Q, pooled.cost))
     np.testing.assert_allclose(found.round_up.backorders, pooled.backorders * [0.4, 0, 0.6])

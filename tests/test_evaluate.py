@@ -15,7 +15,11 @@ def test_three_classes_against_quadrature(distribution):
     p = cr.evaluate(inv, Q=300, r=480, critical_levels=[0, 4, 24])
     a = [456 + 20 / 0.5 + 4 / 0.2, 456 + 20 / 0.5, 456]
     demand = 500, np.sqrt(5 * (172 + 0.6 * 156)), distribution
-    backorders = np.array([float(quadrature.backorders(300, x, *demand)) for x in a]) * [0.2, 0.3, 0.5]
+    backorders = np.array([float(quadrature.backorders(300, x, *demand)) for x in a]) * [
+        0.2,
+        0.3,
+        0.5,
+    ]
     on_hand = 150 + 480 - 500 + backorders.sum()
     np.testing.assert_allclose(p.backorders, backorders, rtol=1e-11)
     stockouts = [float(quadrature.stockout(300, x, *demand)) for x in a]

@@ -39,7 +39,10 @@ def test_a_bad_value_names_its_field_and_item(field, bad):
         ({"lead_time": pd.Series([1, None], dtype="Int64")}, "lead_time of item 1 is nan"),
         ({"lead_time": np.ma.array([1, 2], mask=[0, 1])}, "lead_time of item 1 is nan"),
         ({"correlation": 1.01}, "correlation is 1.01"),
-        ({"demand_mean": [1, 2, 3], "demand_sd": 1, "backorder_cost": 1, "correlation": -0.6}, "corr"),
+        (
+            {"demand_mean": [1, 2, 3], "demand_sd": 1, "backorder_cost": 1, "correlation": -0.6},
+            "corr",
+        ),
         ({"distribution": "poisson"}, "distribution is 'poisson': choose 'normal' or 'gamma'"),
         ({"names": ["a", "b"]}, "names has 2 entries for 1"),
     ],

@@ -141,7 +141,7 @@ def test_floors_that_a_zero_reorder_point_already_meets():
     ("distribution", "floors", "error", "words"),
     [
         ("normal", [0.9, 0.3], cr.NotConvexError, "class 2 is 0.3: below 0.5"),
-        ("gamma", [0.7, None], cr.NotConvexError, "class 1 is 0.7: below 0.8"),
+        ("gamma", [0.7, None], cr.NotConvexError, "class 1 is 0.7: below.* 0.8 for gamma"),
         ("normal", [1, 0], cr.InfeasibleError, "below 1"),
         ("normal", [95, 90], cr.InputError, "0.95 for 95%"),
         ("normal", [0.9, np.nan], cr.InputError, "floors of class 2 is nan"),

@@ -19,7 +19,11 @@ every_method = pytest.mark.parametrize("method", METHODS)
 DEAR_ORDERS = {"backorder_cost": [30, 1], "holding_cost": 1.25}
 REFERENCE = [
     (item(), (214.259602, 237.302395, 14.994455, 151.171498), "r > C > 0"),
-    (item(**DEAR_ORDERS, order_cost=1e4), (936.531614, 106.293166, 106.293166, 991.030975), "r = C > 0"),
+    (
+        item(**DEAR_ORDERS, order_cost=1e4),
+        (936.531614, 106.293166, 106.293166, 991.030975),
+        "r = C > 0",
+    ),
     (item(**DEAR_ORDERS, order_cost=1e6), (8991.153986, 0, 0, 10926.442483), "r = C = 0"),
     (
         item(demand_mean=[20, 30, 50], demand_sd=[6, 6, 10], backorder_cost=[40, 12, 3]),
@@ -114,7 +118,9 @@ def test_all_methods_agree_on_random_items(classes):
 
 def test_items_of_wildly_different_cost_are_each_checked():
     money = np.array([1e-9, 1, 1e9])
-    inv = item(backorder_cost=np.outer(money, [30, 5]), holding_cost=0.75 * money, order_cost=300 * money)
+    inv = item(
+        backorder_cost=np.outer(money, [30, 5]), holding_cost=0.75 * money, order_cost=300 * money
+    )
     np.testing.assert_allclose(cr.solve(inv).convex_policy.C, 14.994455, rtol=1e-7)
 
 
@@ -139,7 +145,9 @@ def planted(dQ, da):
 @pytest.mark.parametrize(("dQ", "da"), [(0.1, 0), (2e-5, 0), (0, 2e-5)])
 def test_a_wrong_kkt_answer_is_caught(monkeypatch, dQ, da):
     monkeypatch.setattr(agreement, "brent", planted(dQ, da))
-    with pytest.raises(cr.CrossCheckError, match="'dear'.*Brent: Q =.*Convex program: Q =") as error:
+    with pytest.raises(
+        cr.CrossCheckError, match=r"'dear'.*Brent: Q =.*Convex program: Q ="
+    ) as error:
         cr.solve(item(order_cost=[300, 100], names=["dear", "cheap"]))
     assert error.value.convex.Q == pytest.approx(214.259602)
     assert error.value.brent.Q == pytest.approx(214.259602 * (1 + dQ))
@@ -162,7 +170,9 @@ def test_a_wrong_convex_answer_is_caught(monkeypatch):
 
 def test_the_convex_side_finishes_before_brent_starts(monkeypatch):
     events, convex, brent = [], crosscheck.solve_convex, kkt._solve_item
-    monkeypatch.setattr(crosscheck, "solve_convex", lambda *a: (convex(*a), events.append("convex"))[0])
+    monkeypatch.setattr(
+        crosscheck, "solve_convex", lambda *a: (convex(*a), events.append("convex"))[0]
+    )
     monkeypatch.setattr(kkt, "_solve_item", lambda *a: (events.append("brent"), brent(*a))[1])
     cr.solve(item())
     assert events == ["convex", "brent"]

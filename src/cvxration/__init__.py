@@ -24,7 +24,9 @@ from .errors import (
 from .inventory import Inventory
 from .results import Policy, Solution
 from .service import implied_backorder_cost
+from .simulate import simulate
 from .solve import solve
+from .tables.catalogue import read_inventory
 from .verify import verify
 
 if _TYPE_CHECKING:
@@ -51,7 +53,9 @@ __all__ = [
     "evaluate",
     "examples",
     "implied_backorder_cost",
+    "read_inventory",
     "refine",
+    "simulate",
     "solve",
     "verify",
 ]

@@ -68,8 +68,9 @@ class Exact:
                 "to about 1, or try another solver."
             )
         self.lifted.store(point.step.x, duality.prices(program, point, self.solvers.steps))
+        bound = max([bound, *(low for low, _ in rounds.pairs)])
         bound = min(bound, point.objective)  # it can be higher only by rounding
-        pairs = [*rounds.pairs, (bound, point.objective)] if history else []
+        pairs = [*rounds.pairs[:-1], (bound, point.objective)] if history else []
         certificate = Certificate(
             float(self.sign * bound),
             _gap(point, bound),

@@ -1,0 +1,248 @@
+"""What each command does. Each returns its exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import report
+from ..compare import compare
+from ..cost import Controls, control_faults, evaluate
+from ..display import Page, Table, as_text, number
+from ..errors import InputError
+from ..inventory import Inventory, is_many
+from ..results import CostParts, Solution, class_columns, columns
+from ..simulate import FIGURES, simulate
+from ..solve import solve
+from ..tables import output
+from ..tables.catalogue import Catalogue
+from ..tables.columns import POLICY
+from ..verify import verify
+from . import inputs, limits
+from .deliver import check_size, check_target, choose_format, deliver, destination, say, show
+
+_LARGE = 2_000  # items, which the default method solves in about five seconds
+
+
+def _solve(args: Namespace) -> int:
+    form = choose_format(args)
+    catalogue = inputs.read(args, limits.wanted(args))
+    check_size(form, catalogue)
+    solution, prices = _optimum(args, catalogue)
+    figures = columns(solution) | prices | {"method": solution.method}
+    figures.pop("name", None)
+    shown = ["Q", "r", "C", "cost", *(x for x in figures if x.startswith("fill_rate"))]
+    summary = [
+        f"Total cost {number(solution.objective)} per unit time.",
+        *report.evidence(solution),
+    ]
+    deliver(
+        args,
+        form,
+        catalogue,
+        solution,
+        figures,
+        shown,
+        summary if form == "table" or prices else [],
+    )
+    return 0
+
+
+def _optimum(args: Namespace, catalogue: Catalogue) -> tuple[Solution, dict[str, Any]]:
+    limits.mark_bad_floors(catalogue)
+    inv = inputs.usable(args, catalogue)
+    if catalogue.limits or limits.shared(args):
+        if len(inv) > 10 * _LARGE:
+            say(f"Solving {len(inv):,} items as one constrained problem. This takes a while.")
+        return limits.solve(args, catalogue, inv)
+    _mention_newton(args, inv)
+    return solve(inv, args.method, solver=getattr(args, "solver", None)), {}
+
+
+def _mention_newton(args: Namespace, inv: Inventory) -> None:
+    if args.method != "newton" and len(inv) >= _LARGE:
+        say(f"Solving {len(inv):,} items one by one. --method newton is a thousand times as fast.")
+
+
+def _unconstrained(args: Namespace, catalogue: Catalogue) -> Inventory:
+    if catalogue.limits:
+        say(f"warning: {args.command} ignores {', '.join(catalogue.limits)}; solve honours them.")
+    return inputs.usable(args, catalogue)
+
+
+def _compare(args: Namespace) -> int:
+    form, catalogue = choose_format(args), inputs.read(args)
+    check_size(form, catalogue)
+    inv = _unconstrained(args, catalogue)
+    _mention_newton(args, inv)
+    found = compare(inv, args.method)
+    figures = columns(found.critical_level)
+    figures.pop("name", None)
+    for kind in ("round_up", "separate_stock"):
+        baseline = getattr(found, kind)
+        for name in ("Q", "r"):
+            values, stem = getattr(baseline, name), f"{kind}_{name}"
+            figures |= {stem: values} if kind == "round_up" else class_columns(stem, values)
+        parts = zip(CostParts._fields, baseline.cost_parts, strict=True)
+        figures[f"{kind}_cost"] = baseline.cost
+        figures |= {f"{kind}_cost_{part}": values for part, values in parts}
+        figures[f"{kind}_benefit"] = baseline.benefit
+    shown = [
+        "cost",
+        "round_up_cost",
+        "round_up_benefit",
+        "separate_stock_cost",
+        "separate_stock_benefit",
+    ]
+    summary: Page = ["Benefits are in per cent of the critical-level cost."] * (form == "table")
+    deliver(args, form, catalogue, found, figures, shown, summary)
+    return 0
+
+
+def _controls(catalogue: Catalogue) -> Controls:
+    """The policy columns of all records."""
+    levels = catalogue.field("critical_level", 0)
+    if catalogue.has("C") and not catalogue.has("critical_level"):
+        levels[:, -1] = catalogue.field("C")
+    return Controls(catalogue.field("Q"), catalogue.field("r"), levels)
+
+
+def _policy(catalogue: Catalogue, inv: Inventory) -> dict[str, Any]:
+    """The good records' policy, as keywords for `evaluate` and `verify`."""
+    index = catalogue.good if is_many(inv) else 0
+    policy = dict(zip(("Q", "r", "critical_levels"), _controls(catalogue), strict=True))
+    policy |= {"C": catalogue.field("C")} if catalogue.has("C") else {}
+    return {name: values[index] for name, values in policy.items()}
+
+
+def _verify(args: Namespace) -> int:
+    form, catalogue = choose_format(args), inputs.read(args, POLICY)
+    check_size(form, catalogue)
+    if not catalogue.has("Q"):
+        raise InputError("There is no policy to grade: give Q, r and C, as columns or as flags.")
+    inv = _unconstrained(args, catalogue)
+    verdict = verify(inv, **_policy(catalogue, inv), tolerance=args.tolerance)
+    names = "feasible", "optimal", "cost", "excess_cost", "excess_percent", "violation"
+    figures = {name: getattr(verdict, name) for name in names}
+    figures |= {f"optimal_{x}": getattr(verdict.optimum, x) for x in ("Q", "r", "C", "cost")}
+    passed = int(np.sum(verdict.optimal))
+    summary: Page = [f"{passed:,} of {catalogue.count:,} policies are optimal."]
+    deliver(
+        args, form, catalogue, verdict, figures, ["optimal", "excess_percent", "violation"], summary
+    )
+    return int(passed < catalogue.count)
+
+
+def _simulate(args: Namespace) -> int:
+    form, catalogue = choose_format(args), inputs.read(args, POLICY + limits.wanted(args))
+    check_size(form, catalogue)
+    if catalogue.has("Q"):
+        if limits.shared(args):
+            raise InputError(
+                "A policy is given, so there is nothing to constrain: drop one of the two."
+            )
+        for fault in control_faults(_controls(catalogue)):
+            by_class = fault.where.ndim == 2
+            field = "critical_level" if by_class else fault.field if fault.field in POLICY else "C"
+            catalogue.mark(fault._replace(field=field))
+        inv = inputs.usable(args, catalogue)
+        policy = evaluate(inv, **_policy(catalogue, inv))
+    else:
+        policy = _optimum(args, catalogue)[0]
+    options = {
+        x: getattr(args, x) for x in ("seed", "demand", "clearing", "replications", "horizon")
+    }
+    found = simulate(policy.inventory, policy, **options)
+    figures = {x: y for x, y in columns(found.model).items() if x.rstrip("_0123456789") in POLICY}
+    for name in FIGURES:
+        estimate = getattr(found, name)
+        versions = getattr(found.model, name), estimate.mean, *estimate.ci
+        for stem, values in zip(
+            (f"model_{name}", name, f"{name}_low", f"{name}_high"), versions, strict=True
+        ):
+            figures |= (
+                class_columns(stem, values)
+                if name in ("backorders", "fill_rate")
+                else {stem: values}
+            )
+    shown = ["model_cost", "cost", "cost_low", "cost_high", "model_backorders_1", "backorders_1"]
+    summary: Page = ["Low and high bound a 95% interval. A file gets every figure."] * (
+        form == "table"
+    )
+    deliver(args, form, catalogue, found, figures, shown, summary)
+    return 0
+
+
+def _plot(args: Namespace) -> int:
+    from .. import plots
+
+    check_target(args)
+    inv = _pick(_unconstrained(args, inputs.read(args)), args.item)
+    draw: dict[str, Callable[..., Any]] = {
+        "path": plots.stock_path,
+        "contours": plots.cost_contours,
+        "approximation": plots.approximation,
+        "bounds": plots.bounds,
+        "split": plots.cost_split,
+        "sweep": lambda inv, **options: plots.sweep(inv, args.vary, **options),
+        "service": plots.cost_of_service,
+    }
+    if args.output is None:
+        args.output = f"{args.kind}.png"
+        if os.path.exists(args.output):
+            raise InputError(
+                f"{args.output} exists: give --output to replace it or to name another."
+            )
+    figure = draw[args.kind](inv, **({"units": args.units} if args.units else {})).figure
+    suffix = Path(args.output).suffix.lower()[1:] or "png"
+    if suffix not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"--output is {args.output}: end it in .png, .svg or .pdf.")
+    with destination(args) as file:
+        figure.savefig(file, format=suffix, dpi=150)
+    sys.modules["matplotlib.pyplot"].close(figure)
+    say(f"Wrote {args.output}.")
+    return 0
+
+
+def _pick(inv: Inventory, name: str | None) -> Inventory:
+    names = inv.names or tuple(str(i + 1) for i in range(len(inv)))
+    if name is None and len(inv) == 1:
+        return inv[0]
+    if name not in names:
+        listed = ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
+        raise InputError(f"A picture shows one item: give --item with one of {listed}.")
+    return inv[names.index(name)]
+
+
+def _template(args: Namespace) -> int:
+    form = choose_format(args, default="csv")
+    if args.output and os.path.isfile(args.output):
+        raise InputError(f"{args.output} exists, and may hold your data: choose another name.")
+    ranks, scale = np.arange(args.classes), np.array([[1.0], [4.0]])
+    table: dict[str, Any] = {"name": ["made-up item A", "made-up item B"]}
+    table |= class_columns("demand_mean", 25 * scale + 0 * ranks)
+    table |= class_columns("demand_sd", 5 * scale + 0 * ranks)
+    table |= class_columns("backorder_cost", np.round(30 / (1 + 5 * ranks) + 0 * scale, 1))
+    table |= {"holding_cost": [0.75, 0.25], "order_cost": [300, 100], "lead_time": [5, 2]}
+    if form == "table":
+        show(args, as_text([Table(list(table), list(zip(*table.values(), strict=True)))]))
+    else:
+        with destination(args) as file:
+            output.write(table, form, file)
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "solve": _solve,
+    "compare": _compare,
+    "verify": _verify,
+    "simulate": _simulate,
+    "plot": _plot,
+    "template": _template,
+}

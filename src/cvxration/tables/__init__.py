@@ -1,0 +1,7 @@
+"""Catalogues in files.
+
+catalogue            from columns to a validated inventory, with every bad row named
+sources, workbook    from a file, a stream or a DataFrame to columns of cells
+headers, numbers     what a header means; what a cell's text means
+output               results as a table, CSV, JSON or xlsx, written atomically
+"""
