@@ -214,3 +214,10 @@ def test_to_frame():
     sol = cr.solve(item(order_cost=[100, 300], names=["a", "b"]), "newton")
     frame = sol.to_frame().set_index("name")
     assert frame.loc["b", ["Q", "backorders_2"]].tolist() == [sol.Q[1], sol.backorders[1, 1]]
+
+
+def test_a_class_with_free_backorders_does_not_drift_in_a_block():
+    inv = all_regimes(2000, 4, seed=0)
+    rows = next(rows for rows in crosscheck.similar_items(inv, 250) if 1425 in rows)
+    sol = cr.solve(inv[rows])
+    np.testing.assert_allclose(sol.convex_policy.cost, sol.cost, rtol=1e-9)

@@ -31,16 +31,20 @@ class Damping:
         """The diagonal to add to each entry's Hessian, given the last step's error."""
         stakes = weights * np.abs([centre.f.d_Q, centre.f.d_a]) * centre.lengths
         self.worth = np.maximum(self.worth / 100, stakes)
-        self.strength = max(min(1e-3 * error, 1e-2, 10 * self.strength), 1e-12)
+        self.strength = max(min(1e-3 * error, 1e-2, 10 * self.strength), 1e-8)
         faint = _NOISE * self.typical * (self.unpriced | self.lenient)
         return np.maximum(self.strength * self.worth, faint) / centre.lengths**2
 
-    def error(self, centre: Centre, step: Step, Q: Array, a: Array, drag: Array) -> float:
+    def error(self, centre: Centre, step: Step, reached: Centre, drag: Array) -> float:
         """The step's size in the norm of the Hessian, so that flat directions do not count."""
-        f, dQ, da = centre.f, Q - centre.Q, a - centre.a
+        f, dQ, da = centre.f, reached.Q - centre.Q, reached.a - centre.a
         self.typical = typical = step.sizes.objective
-        energy = step.weights * np.abs(f.d_QQ * dQ**2 + 2 * f.d_aQ * dQ * da + f.d_aa * da**2)
-        stake = step.weights * centre.size(centre.planes)
+        size = centre.size(centre.planes)
+        # A step can leave a flat region, so also see how far the atom rose above its tangent.
+        rise = reached.f.value - (f.value + f.d_Q * dQ + f.d_a * da)
+        rise -= 1e-11 * (np.abs(f.value) + size) + f.rounding
+        bend = np.abs(f.d_QQ * dQ**2 + 2 * f.d_aQ * dQ * da + f.d_aa * da**2)
+        energy, stake = step.weights * np.maximum(bend, 2 * rise), step.weights * size
         energy[self.unpriced & (stake < _NOISE * typical)] = 0
         least = typical if self.lenient else 1e-14 * typical
         stake = np.maximum(np.maximum(stake, self.worth.sum(axis=0)), least)

@@ -110,15 +110,15 @@ def minimise(
             weights, drag = 0 * weights, 1 / centre.lengths**2  # project onto the tangents
         bend = Curvature(*(weights * h for h in (centre.f.d_QQ, centre.f.d_aQ, centre.f.d_aa)))
         step = steps.take(x, centre, bend, drag, cautious=progress.struggling)
-        Q, a = program.arguments(step.x)
+        reached = follow(program, step.x, centre)
         damping.lenient |= progress.frozen
-        progress.record(damping.error(centre, step, Q, a, drag), program.objective(step.x))
+        progress.record(damping.error(centre, step, reached, drag), program.objective(step.x))
 
-        x, weights, centre = step.x, step.weights, follow(program, step.x, centre)
+        x, weights, centre = step.x, step.weights, reached
         if watch is not None:
             watch(step, centre)
         settled = (progress.settled and step.status == SOLVED) or not program.has_objective
-        if settled and steps.complete and (Q == centre.Q).all():
+        if settled and steps.complete and (program.arguments(x)[0] == centre.Q).all():
             objective = judge(step)
             if objective is not None:
                 point = Point(step, centre, bend.plus(drag), objective)

@@ -23,6 +23,7 @@ _CODES = r"US|AU?|CA?|NZ|HK|R|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|BRL|CLP|MXN|[S
 _CURRENCY = re.compile(
     rf"(?:{_CODES})?¤|\b(?:{_CODES}|kr|zł|Kč)(?<=\w\w)(?![^\W\d])\.?|(?<=\d)(?:EUR|USD)"
 )
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in ".,"}
 
 
@@ -59,10 +60,9 @@ class Readings(NamedTuple):
 def read(cells: Sequence[Any]) -> Readings:
     """Read a column whose cells are text, or numbers already."""
     blank = np.array([cell == "" for cell in cells], dtype=bool)
-    both, rest = _read_plainly(cells)
-    for i in rest:
-        cell = cells[i]
-        both[:, i] = _read_text(cell) if isinstance(cell, str) else cell
+    both = _read_plainly(cells)
+    if both is None:
+        both = np.array([_read_text(x) if isinstance(x, str) else (x, x) for x in cells], float).T
     return Readings(both[0], both[1], blank)
 
 
@@ -77,17 +77,29 @@ def decimal_mark(columns: Sequence[Readings], usual: str | None) -> str | None:
     return None if has_commas else usual
 
 
-def _read_plainly(cells: Sequence[Any]) -> tuple[Array, Sequence[int]]:
-    """The fast path, for a column of bare digits and one mark. Returns the cells left to do."""
+def _read_plainly(cells: Sequence[Any]) -> Array | None:
+    """The fast path, for a column of bare digits and one mark."""
     both = np.full((2, len(cells)), np.nan)
     with suppress(TypeError, ValueError):
-        text = "".join(cells)
+        text, thousands = "".join(cells), _THOUSANDS.fullmatch
         for row, mark in enumerate(".,"):
             if _PLAIN[mark].fullmatch(text):
-                both[row] = [float(cell.replace(",", ".") or "nan") for cell in cells]
-                both[1 - row] = np.where([mark in cell for cell in cells], np.nan, both[row])
-                return both, [i for i, cell in enumerate(cells) if cell[-4:-3] == mark]
-    return both, range(len(cells))
+                if mark not in text:
+                    both[:] = [float(cell or "nan") for cell in cells]
+                    return both
+                pointed = cells if mark == "." else (cell.replace(",", ".") for cell in cells)
+                both[row] = [float(cell or "nan") for cell in pointed]
+                # Under the other mark, this one can only separate thousands.
+                both[1 - row] = [
+                    x
+                    if mark not in cell
+                    else float(cell.replace(mark, ""))
+                    if thousands(cell)
+                    else math.nan
+                    for x, cell in zip(both[row].tolist(), cells, strict=True)
+                ]
+                return both
+    return None
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,20 @@
+"""Pictures of one item. Needs the extra ``plot``.
+
+Each function draws on ``ax``, or on a new figure, and returns the Axes. ``units`` names the
+quantity, money and time for the labels, such as ``("kg", "US$", "day")``. Series differ in line
+style, marker or hatching as well as in colour, so the pictures survive greyscale.
+"""
+
+from .method import approximation, bounds
+from .policy import cost_contours, cost_split, stock_path
+from .tradeoffs import cost_of_service, sweep
+
+__all__ = [
+    "approximation",
+    "bounds",
+    "cost_contours",
+    "cost_of_service",
+    "cost_split",
+    "stock_path",
+    "sweep",
+]

@@ -1,0 +1,59 @@
+"""What all the pictures share: axes, legends, and series that differ in more than colour."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, import_extra
+from ..inventory import Inventory, require_inventory
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_pyplot = import_extra("matplotlib.pyplot", "plot", "Plotting")
+
+UNITS = ("units", "money", "period")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
+_DASHES = ("-", "--", ":", "-.")
+_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
+
+
+def one_item(inv: Inventory) -> Inventory:
+    require_inventory(inv)
+    if len(inv) != 1:
+        raise InputError(f"inv holds {len(inv)} items: a picture shows one, such as inv[0].")
+    return inv[0]
+
+
+def labelled(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+    ax = ax or _pyplot.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    ax.set_title(title)
+    ax.set_xlabel(xlabel, parse_math=False)  # "US$" is not TeX
+    ax.set_ylabel(ylabel, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def with_legend(ax: Axes, columns: int) -> Axes:
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, frameon=False, fontsize=9
+    )
+    return ax
+
+
+def line(i: int) -> dict[str, Any]:
+    return {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i % len(_DASHES)]}
+
+
+def fill(i: int) -> dict[str, Any]:
+    colour, hatch = COLOURS[i % len(COLOURS)], _HATCHES[i % len(_HATCHES)]
+    return {
+        "facecolor": (colour, 0.35 if hatch else 1),
+        "edgecolor": colour,
+        "hatch": hatch,
+        "lw": 0.6,
+    }
+
+
+def short(x: float) -> str:
+    return f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}"

@@ -1,0 +1,79 @@
+"""Every example in the README, the docs and the notebooks runs, and says what it shows."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+from scipy.optimize import minimize
+
+import cvxration as cr
+from cvxration import plots
+from cvxration.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def run_page(page, capsys):
+    names, printed = {}, None
+    for language, body in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
+        if language == "python":
+            exec(body, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert printed == body
+        elif language == "console":
+            for line in body.splitlines():
+                assert main(shlex.split(line.removeprefix("$ cvxration "))) == 0
+            capsys.readouterr()
+        else:  # CI itself runs these
+            targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.M)
+            assert all(line.split()[1] in targets for line in body.splitlines())
+    return names
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_page(page, capsys)
+    for link in re.findall(r'\]\(([^)#]+)|src="([^"]+)', page.read_text("utf-8")):
+        assert (page.parent / "".join(link)).exists()
+
+
+def test_the_scenario_recipe_against_slsqp(capsys):
+    found = run_page(ROOT / "docs" / "recipes.md", capsys)
+    means, sds = [[25, 25], [32, 25], [20, 20]], [[5, 5], [9, 5], [4, 4]]
+    scenarios = found["inv"].replace(demand_mean=means, demand_sd=sds)
+    below = {"type": "ineq", "fun": lambda x: x[3] - cr.evaluate(scenarios, Q=x[0], r=x[1], C=x[2]).cost}
+    best = minimize(lambda x: x[3], [200, 260, 20, 300], jac="3-point", constraints=below, tol=1e-12)
+    np.testing.assert_allclose([found[x].value for x in "QrC"], best.x[:3], rtol=1e-4)
+
+
+def test_the_api_page_names_everything_public():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for name in [*cr.__all__, *plots.__all__]:
+        assert re.search(rf"`{name}\b", page)
+
+
+def test_there_are_six_lessons():
+    assert len(NOTEBOOKS) == 6
+
+
+@pytest.mark.filterwarnings("ignore")  # Jupyter's own, in this process
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks(path, tmp_path, monkeypatch):
+    text = path.read_text("utf-8")
+    assert len(text) < 500_000
+    assert "image/png" in text
+    assert not re.search(r"site-packages|ipykernel_\d|/home/|/Users/|/tmp/", text)
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.reads(text, as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    for cell in notebook.cells:
+        assert not re.search(r"cvxration\.(?!plots)|\b(cr|m|sol)\._", cell.source)
+        assert all(output.get("name") != "stderr" for output in cell.get("outputs", []))
