@@ -15,7 +15,8 @@ from cvxration.tables import output
 
 from .cases import item
 
-FLAGS = "--demand-mean 25 25 --demand_sd 5,5 --backorder-cost 30 5 --holding-cost 0.75 --order-cost 300 --lead-time 5"
+FLAGS = "--demand-mean 25 25 --demand_sd 5,5 --backorder-cost 30 5"
+FLAGS += " --holding-cost 0.75 --order-cost 300 --lead-time 5"
 ITEMS = """name,mu1,mu2,cv1,cv2,b1,b2,h,S,L,cost,unit_cost,unit_volume
 =SUM(A1),25,25,0.2,0.2,30,5,0.75,300,5,@dear,4,1
 [red]007,25,25,0.2,0.2,30,5,0.75,100,5,-3,9,2

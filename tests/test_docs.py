@@ -49,8 +49,13 @@ def test_the_scenario_recipe_against_slsqp(capsys):
     found = run_page(ROOT / "docs" / "recipes.md", capsys)
     means, sds = [[25, 25], [32, 25], [20, 20]], [[5, 5], [9, 5], [4, 4]]
     scenarios = found["inv"].replace(demand_mean=means, demand_sd=sds)
-    below = {"type": "ineq", "fun": lambda x: x[3] - cr.evaluate(scenarios, Q=x[0], r=x[1], C=x[2]).cost}
-    best = minimize(lambda x: x[3], [200, 260, 20, 300], jac="3-point", constraints=below, tol=1e-12)
+    below = {
+        "type": "ineq",
+        "fun": lambda x: x[3] - cr.evaluate(scenarios, Q=x[0], r=x[1], C=x[2]).cost,
+    }
+    best = minimize(
+        lambda x: x[3], [200, 260, 20, 300], jac="3-point", constraints=below, tol=1e-12
+    )
     np.testing.assert_allclose([found[x].value for x in "QrC"], best.x[:3], rtol=1e-4)
 
 
@@ -77,3 +82,4 @@ def test_notebooks(path, tmp_path, monkeypatch):
     for cell in notebook.cells:
         assert not re.search(r"cvxration\.(?!plots)|\b(cr|m|sol)\._", cell.source)
         assert all(output.get("name") != "stderr" for output in cell.get("outputs", []))
+    assert "traceback" not in str(notebook.metadata)  # where a slider keeps its errors

@@ -23,7 +23,9 @@ def imports():
 def test_imports_point_down():
     for parts, node in imports():
         if node.level == len(parts):
-            for name in [node.module.split(".")[0]] if node.module else [x.name for x in node.names]:
+            for name in (
+                [node.module.split(".")[0]] if node.module else [x.name for x in node.names]
+            ):
                 assert name == "__version__" or LAYER[name] >= LAYER[parts[0]], (parts, name)
 
 

@@ -360,3 +360,22 @@ def test_bad_terms(make, words):
     m = cr.Model(item())
     with pytest.raises(cr.InputError, match=words):
         m.solve(*make(m))
+
+
+def test_a_carbon_price_acts_as_higher_costs():
+    m = cr.Model(item())
+    sol = m.solve(objective=m.cost + 0.1 * (400 * m.order_rate + 2 * m.on_hand))
+    same = cr.solve(item(order_cost=340, holding_cost=0.95), "brent")
+    np.testing.assert_allclose([*controls(sol), sol.objective], [*controls(same), same.cost], 1e-8)
+
+
+def test_the_worst_items_backorders_are_levelled():
+    inv = item(demand_sd=[[5, 5], [9, 12]])
+    m = cr.Model(inv)
+    sol = m.solve([m.Q == 200, m.C == 0, cp.sum(m.r) <= 520], cp.max(m.backorders[:, 0]))
+
+    def backorders(r):
+        return cr.evaluate(inv, Q=200, r=[r, 520 - r]).backorders[:, 0]
+
+    r = brentq(lambda r: np.diff(backorders(r))[0], 200, 300)
+    assert (sol.r[0], sol.objective) == pytest.approx((r, backorders(r)[0]), rel=1e-7)

@@ -38,9 +38,8 @@ def main():
     if not quick:
         text = "\n\n".join([INTRODUCTION, *map(str, sections)]) + "\n"
         Path(__file__).with_name("REPORT.md").write_text(text, encoding="utf-8")
-    print(
-        f"validation: {sum(section.checks for section in sections) - failed} passed, {failed} failed"
-    )
+    passed = sum(section.checks for section in sections) - failed
+    print(f"validation: {passed} passed, {failed} failed")
     return int(failed > 0)
 
 

@@ -97,8 +97,8 @@ def fifty_digits(quick):
     worst = {name: max(found[name] for found in errors) for name in errors[0]}
     section.say(
         f"""mpmath integrates the definitions against the density, and one Newton step on that cost
-        gives the true optimum. The worst relative errors over the fruit case and {len(sample)} random
-        items: {", ".join(f"{name} {x:.0e}" for name, x in worst.items())}."""
+        gives the true optimum. The worst relative errors over the fruit case and {len(sample)}
+        random items: {", ".join(f"{name} {x:.0e}" for name, x in worst.items())}."""
     )
     section.check(max(worst.values()) <= 1e-9, "Brent is right to 1e-9")
     return section
@@ -111,9 +111,9 @@ def slsqp(quick):
     column = {name: np.array([x[name] for x in found]) for name in found[0]}
     section.say(
         f"""{len(found)} seeded problems have up to three items and classes, up to three of nine
-        kinds of cap, and sometimes fill-rate floors. SciPy's SLSQP solves each on separately written
-        formulas. A constraint binds in {column["binds"].sum()}. Some Q falls to a tenth or less in
-        {(column["Q ratio"] <= 0.1).sum()}, and some stock to a third or less in
+        kinds of cap, and sometimes fill-rate floors. SciPy's SLSQP solves each on separately
+        written formulas. A constraint binds in {column["binds"].sum()}. Some Q falls to a tenth or
+        less in {(column["Q ratio"] <= 0.1).sum()}, and some stock to a third or less in
         {(column["stock ratio"] <= 1 / 3).sum()}."""
     )
     limits = {
@@ -149,8 +149,8 @@ def stockpyl(quick):
     theirs = r_q_optimal_r_for_q(sol.Q, h, p, *demand)
     section.say(
         f"""On {len(inv)} items, `r_q_cost` agrees with our cost to {max(costs):.0e}, and
-        `r_q_optimal_r_for_q` with our r to {max(points):.0e}. stockpyl allows r < 0 and the paper does
-        not: at S = 10⁷ it gives r = {theirs:.1f} where we give {sol.r:g}."""
+        `r_q_optimal_r_for_q` with our r to {max(points):.0e}. stockpyl allows r < 0 and the paper
+        does not: at S = 10⁷ it gives r = {theirs:.1f} where we give {sol.r:g}."""
     )
     section.check(max(costs) < 1e-7 and max(points) < 1e-7, "stockpyl agrees")
     section.check(theirs < 0 == sol.r, "only stockpyl goes below r = 0")

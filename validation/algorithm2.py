@@ -59,9 +59,9 @@ def run(quick):
     grid = cr.examples.paper_grid()[:: 27 if quick else 1]
     worst, binding = np.abs(excess(grid)).max() / 100, cr.solve(grid, "newton").kkt.binding.any()
     section.say(
-        f"""On {len(grid):,} grid instances its cost agrees with ours to {worst:.0e}, and no constraint
-        binds. Off the grid it gives up rationing too early. Below is its excess cost in per cent
-        for the base case with b₁ = 30 and h = 1.25. A dot means that it is right."""
+        f"""On {len(grid):,} grid instances its cost agrees with ours to {worst:.0e}, and no
+        constraint binds. Off the grid it gives up rationing too early. Below is its excess cost in
+        per cent for the base case with b₁ = 30 and h = 1.25. A dot means that it is right."""
     )
     section.check(worst < 1e-9 and not binding, "Algorithm 2 agrees on the grid")
 

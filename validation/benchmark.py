@@ -173,7 +173,8 @@ def simulation():
     task = f"simulating the base case to ±{100 * half / found.cost.mean:.2f}% on cost"
     yield task, shown(ours), "", "±0.5% in 2 s", ours < 2 and half < 0.005 * found.cost.mean
     yield against("the same run", ours, "SimPy", theirs, 20)
-    code = "import cvxration as cr; i = cr.examples.base_case(); cr.simulate(i, cr.solve(i, 'newton'), replications=2, horizon={})"
+    code = "import cvxration as cr; i = cr.examples.base_case(); "
+    code += "cr.simulate(i, cr.solve(i, 'newton'), replications=2, horizon={})"
     short, long = (in_a_process(code.format(x))[1] for x in (1e4, 1e6))
     yield (
         "a 100× longer horizon, peak memory",

@@ -33,10 +33,10 @@ def run(quick):
     }
     bent = concavity("normal", 0.3, 0.3), concavity("gamma", 0.3, 0.7)
     section.say(
-        f"""For lead-time CVs from 0.01 to 10 and floors up to 0.9999, the slope of max(0, a_β(Q)) never
-        falls by more than {max(worst.values()):.0e} from β = 0.5 for normal demand and from 0.8 for
-        gamma. At a CV of 0.3 it falls by {bent[0]:.0e} for normal demand at β = 0.3, and by
-        {bent[1]:.0e} for gamma at 0.7. This is evidence, not a proof."""
+        f"""For lead-time CVs from 0.01 to 10 and floors up to 0.9999, the slope of max(0, a_β(Q))
+        never falls by more than {max(worst.values()):.0e} from β = 0.5 for normal demand and from
+        0.8 for gamma. At a CV of 0.3 it falls by {bent[0]:.0e} for normal demand at β = 0.3, and
+        by {bent[1]:.0e} for gamma at 0.7. This is evidence, not a proof."""
     )
     section.check(max(worst.values()) < 1e-8, "the accepted floors are convex")
     section.check(min(bent) > 1e-7, "the scan detects the floors that are not")

@@ -131,10 +131,10 @@ def run(quick):
     ]
     section.table(("model", "figure", "least", "median", "greatest"), rows)
     section.say(
-        """Differences in simulated cost, in per cent, on common random numbers. The searched policy
-        is the best of the two models' policies and the minimum of two successive quadratic fits to
-        simulated costs. It is scored on a fresh seed. Round-up is
-        charged each class's own backorder cost, so it fares better than in the paper's tables."""
+        """Differences in simulated cost, in per cent, on common random numbers. The searched
+        policy is the best of the two models' policies and the minimum of two successive quadratic
+        fits to simulated costs. It is scored on a fresh seed. Round-up is charged each class's own
+        backorder cost, so it fares better than in the paper's tables."""
     )
     labels = {
         "round-up": "round-up over rationing",
@@ -151,9 +151,9 @@ def run(quick):
         ("difference", "least", "median", "greatest", "clearly above 0", "clearly below"), rows
     )
     section.say(
-        f"""The default time step's bias in cost and backorders is at most {bias:.2f} of the default
-        interval's half-width, on {len(cases)} pairs of instance and clearing rule. It is measured on
-        paths four times as fine."""
+        f"""The default time step's bias in cost and backorders is at most {bias:.2f} of the
+        default interval's half-width, on {len(cases)} pairs of instance and clearing rule. It is
+        measured on paths four times as fine."""
     )
     section.check(bias < 1, "the step's bias is below the interval")
     section.check(

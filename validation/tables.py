@@ -55,9 +55,9 @@ def table_2(section, grid, benefit):
     }
     slips = [key for key in cells if abs(ours[key] - cells[key]) > 0.01]
     section.say(
-        f"""**Table 2:** {len(cells) - len(slips)} of {len(cells)} cells agree within 0.01. The others
-        are separate-stock cells with CV = (0.2, 0.6), μ = (25, 100) and S = 100. Each repeats the
-        round-up cell of the same instance."""
+        f"""**Table 2:** {len(cells) - len(slips)} of {len(cells)} cells agree within 0.01. The
+        others are separate-stock cells with CV = (0.2, 0.6), μ = (25, 100) and S = 100. Each
+        repeats the round-up cell of the same instance."""
     )
     twins = {key: cells["round_up", *key[1:]] for key in slips}
     rows = [(key[3], f"{cells[key]:.2f}", f"{ours[key]:.2f}", f"{twins[key]:.2f}") for key in slips]
@@ -89,10 +89,11 @@ def table_1(section, grid, benefit):
     ]
     theirs = [cells["separate_stock", *b, 100, "average"] for b in COSTS]
     section.say(
-        f"""**Table 1:** {len(cells) - len(slips)} of {len(cells)} cells agree within 0.01. The others
-        are two columns at S = 100. The round-up maximum for b = (30, 5) contradicts the paper's own
-        Table 2, whose largest entry is {largest:.2f}; the averages of the same instances agree. The
-        separate-stock averages all reproduce once Table 2's slip is made for every b."""
+        f"""**Table 1:** {len(cells) - len(slips)} of {len(cells)} cells agree within 0.01. The
+        others are two columns at S = 100. The round-up maximum for b = (30, 5) contradicts the
+        paper's own Table 2, whose largest entry is {largest:.2f}; the averages of the same
+        instances agree. The separate-stock averages all reproduce once Table 2's slip is made for
+        every b."""
     )
     section.check(
         abs(largest - ours["round_up", 30, 5, 100, "max"]) <= 0.01, "Table 2 has our maximum"
@@ -130,11 +131,11 @@ def table_3(section):
     )
     outside = np.argwhere((theirs < low) | (theirs > high)).tolist()
     section.say(
-        f"""**Table 3**, as printed / ours. The paper gives CV₁ as 0.28. At {cv:.4f}, which rounds to
-        that, the totals agree within {np.abs(figures(cv) - theirs)[:, 0].max():.2f}. The first row's
-        printed parts add up to {theirs[0, 1:].sum():.1f}, not to its total. Its holding cost is the
-        one cell that no CV₁ from 0.275 to 0.285 explains; {theirs[0, 0] - theirs[0, 1::2].sum():.1f}
-        would make the row add up."""
+        f"""**Table 3**, as printed / ours. The paper gives CV₁ as 0.28. At {cv:.4f}, which rounds
+        to that, the totals agree within {np.abs(figures(cv) - theirs)[:, 0].max():.2f}. The first
+        row's printed parts add up to {theirs[0, 1:].sum():.1f}, not to its total. Its holding cost
+        is the one cell that no CV₁ from 0.275 to 0.285 explains;
+        {theirs[0, 0] - theirs[0, 1::2].sum():.1f} would make the row add up."""
     )
     section.table(
         ("policy", "cost", "ordering", "holding", "shortage"),

@@ -1,6 +1,7 @@
 """The convex side. Only this package imports CVXPY.
 
-model, crosscheck        AC(Q, r, C) as CVXPY expressions; its comparison with Brent
+crosscheck, agreement    solve blocks of items twice; compare an answer with Brent's
+model, expressions       solve under the user's terms; AC(Q, r, C) as CVXPY expressions
 refine, diagnosis        solve any problem that holds atoms; explain a failure
 atom, floor, internals   the atoms, and every use of CVXPY's internals
 exact                    run the search, judged by the problem's own expressions
