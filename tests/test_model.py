@@ -379,3 +379,42 @@ def test_the_worst_items_backorders_are_levelled():
 
     r = brentq(lambda r: np.diff(backorders(r))[0], 200, 300)
     assert (sol.r[0], sol.objective) == pytest.approx((r, backorders(r)[0]), rel=1e-7)
+
+
+def test_classes_without_demand():
+    first, last = (cr.Model(item(demand_mean=x, demand_sd=np.sqrt(x))) for x in ([0, 50], [50, 0]))
+    free, forced = first.solve(), first.solve([first.C >= 5])
+    assert (forced.C, forced.cost) == pytest.approx((5, free.cost + 0.75 * 5))  # idle stock
+    assert last.solve([last.Q <= 100]).C == 0
+    assert last.solve([last.C >= 5]).C >= 5 - 1e-9
+
+
+@pytest.mark.parametrize(
+    ("explicit", "plain"),
+    [
+        (lambda m: cp.NonNeg(100 - m.Q), lambda m: m.Q <= 100),
+        (lambda m: cp.Zero(m.Q - 100), lambda m: m.Q == 100),
+        (
+            lambda m: cp.SOC(cp.Constant(250), cp.hstack([m.Q, m.r])),
+            lambda m: cp.square(m.Q) + cp.square(m.r) <= 250**2,
+        ),
+        (lambda m: cp.bmat([[m.C, 100], [100, m.Q]]) >> 0, lambda m: 1e4 * cp.inv_pos(m.Q) <= m.C),
+        (lambda m: cp.ExpCone(3, 1, m.C), lambda m: m.C >= np.exp(3)),
+    ],
+)
+def test_explicit_cones(explicit, plain):
+    m = cr.Model(item())
+    sol = m.solve([explicit(m)])
+    np.testing.assert_allclose(controls(sol), controls(m.solve([plain(m)])), rtol=1e-5)
+    assert "constraints[0] yes" in " ".join(repr(sol).split())
+
+
+def test_items_of_very_different_cost_keep_their_digits_or_warn():
+    def solve(money):
+        costs = {"holding_cost": 0.75 * money, "order_cost": 300 * money}
+        m = cr.Model(item(backorder_cost=np.outer(money, [30, 5]), **costs))
+        return m.solve([m.Q <= 100])
+
+    np.testing.assert_allclose(solve(np.array([1e-5, 1e5])).C, at_lot_size(item(), 100).C, 1e-5)
+    with pytest.warns(cr.ModelWarning, match="solve them apart"):
+        solve(np.array([1e-6, 1e6]))

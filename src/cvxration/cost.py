@@ -48,7 +48,7 @@ class Controls(NamedTuple):
 def controls_of(items: Items, Q: Array, a: Array) -> Controls:
     """From effective reorder points to r and the critical levels."""
     steps = np.zeros(a.shape, order="F")
-    steps[:, 1:] = items.K[:, :-1] * (a[:, :-1] - a[:, 1:])
+    steps[:, 1:] = step_weights(items) * (a[:, :-1] - a[:, 1:])
     levels = accumulate(np.add, steps)
     return Controls(Q, a[:, -1] + levels[:, -1], levels)
 

@@ -163,7 +163,7 @@ def _through_cvxpy(model: Conic, solver: str) -> Outcome:
         if "cannot solve" in str(error) or "MIP-capable" in str(error):
             raise InputError(
                 f"solver {solver!r} does not fit this problem's cones or integer variables: "
-                "leave solver out to use the default."
+                "choose another, or drop the terms that it cannot take, such as cp.log."
             ) from None
         return _NOTHING
     status = {

@@ -19,7 +19,7 @@ from .subproblem import Step, solve_model
 
 # A constraint holds if it is missed by less than this share of its sides. That is well inside
 # the promised 1e-6. Where both sides are zero, the floor is a share of its terms' sizes.
-_HOLDS, _BINDS, _FLOOR = 1e-7, 1e-6, 1e-9
+HOLDS, _BINDS, _FLOOR = 1e-7, 1e-6, 1e-9
 
 
 class Answer(NamedTuple):
@@ -27,6 +27,7 @@ class Answer(NamedTuple):
 
     certificate: Certificate
     sizes: list[Array]  # of each constraint's terms
+    pressing: list[Array]  # where each constraint's multiplier is more than rounding
 
 
 class Exact:
@@ -67,7 +68,8 @@ class Exact:
                 f"No bound comes within {gap:.0e} of the best point found. Scale your own terms "
                 "to about 1, or try another solver."
             )
-        self.lifted.store(point.step.x, duality.prices(program, point, self.solvers.steps))
+        y, sizes = duality.prices(program, point, self.solvers.steps), point.step.sizes
+        self.lifted.store(point.step.x, y)
         bound = max([bound, *(low for low, _ in rounds.pairs)])
         bound = min(bound, point.objective)  # it can be higher only by rounding
         pairs = [*rounds.pairs[:-1], (bound, point.objective)] if history else []
@@ -76,7 +78,10 @@ class Exact:
             _gap(point, bound),
             tuple((self.sign * low, self.sign * high) for low, high in pairs),
         )
-        return Answer(certificate, self.lifted.by_constraint(point.step.sizes.rows))
+        stakes = self.lifted.by_constraint(np.abs(y) * sizes.rows / sizes.objective)
+        return Answer(
+            certificate, self.lifted.by_constraint(sizes.rows), [x > 1e-7 for x in stakes]
+        )
 
     def find_feasible(self) -> None:
         """Find any feasible point. Raises `Infeasible` or `Stalled`."""
@@ -97,22 +102,21 @@ class Exact:
         return self.sign * float(self.problem.value)
 
 
-def holds(constraint: cp.Constraint, size: Array) -> bool:
+def holds(constraint: cp.Constraint, size: Array, share: float = HOLDS) -> bool:
     """Whether the variables' values meet a constraint under the exact formulas."""
     with np.errstate(all="ignore"):
-        missed = constraint.violation()
-        return bool(np.all(missed <= _tolerance(constraint, size, _HOLDS, np.shape(missed))))
+        missed = constraint.residual
+        return bool(np.all(missed <= _tolerance(constraint, size, share, np.shape(missed))))
 
 
-def binds(constraint: cp.Constraint, size: Array) -> Any:
+def binds(constraint: cp.Constraint, size: Array, pressing: Array) -> Any:
     """Where a constraint holds with equality. A cone binds if its multiplier is not zero."""
     if isinstance(constraint, cp.constraints.Equality | cp.constraints.Zero):
         return np.ones(constraint.shape, dtype=bool)
     if isinstance(constraint, cp.constraints.Inequality | cp.constraints.NonNeg):
         slack = np.abs(constraint.expr.value)
         return np.isfinite(slack) & (slack <= _tolerance(constraint, size, _BINDS, slack.shape))
-    duals = [multiplier.value for multiplier in constraint.dual_variables]
-    return np.array(any(x is None or np.abs(x).max() > 1e-9 for x in duals))
+    return np.array(np.any(pressing))
 
 
 def _tolerance(constraint: cp.Constraint, size: Array, share: float, shape: tuple[int, ...]) -> Any:

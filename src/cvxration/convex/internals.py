@@ -229,9 +229,10 @@ class Lifted:
     def by_constraint(self, per_row: Array) -> list[Array]:
         """Split a vector over the program's rows into one array for each constraint."""
         values, parts = self._unordered(per_row), []
+        renamed = self._chain.compose_constr_id_map()
         for constraint in self.problem.constraints:
-            part = values[self._rows.get(constraint.id, slice(0))]
-            fits = part.size == constraint.size
+            part = values[self._rows.get(renamed.get(constraint.id, constraint.id), slice(0))]
+            fits = part.size == np.prod(constraint.shape)
             parts.append(part.reshape(constraint.shape, order="F") if fits else part.max(initial=0))
         return parts
 

@@ -12,19 +12,21 @@ import numpy as np
 from .. import stationary
 from ..checks import item_label
 from ..cost import Controls, controls_of, measure, policy_of, reorder_points
-from ..errors import InputError, SolveError
+from ..errors import InputError, SolveError, doubt
 from ..items import accumulate
 from ..newton import newton
 from ..piecewise import Array
 from ..results import Certificate, Solution
 from .agreement import confirmed_by_brent
 from .diagnosis import label
-from .exact import Answer, binds, holds
+from .exact import HOLDS, Answer, binds, holds
 from .expressions import Expressions
 from .floor import shadow_price
 from .internals import is_sum_of
 from .refine import certify
 from .search import VANISHING_LOT
+
+_SPREAD = 1e-10  # of the mean cost: the least for which an item's policy keeps its digits
 
 
 class Model(Expressions):
@@ -78,7 +80,7 @@ class Model(Expressions):
         is_cost = isinstance(goal, cp.Minimize) and is_sum_of(goal.expr, self.cost)
 
         convex_point = self._q.value, self._z.value
-        if is_cost and self._admits(theirs, answer, *newton(self._items)):
+        if is_cost and self._admits(theirs, answer, *newton(self._items), share=0):
             block = stationary.Block(self.inventory, range(len(self.inventory)))
             exact = confirmed_by_brent(block, figures)
             solution = stationary.solution(self.inventory, exact, "checked")
@@ -88,12 +90,17 @@ class Model(Expressions):
         else:
             self._q.value, self._z.value = convex_point
             self._refuse_vanishing_lots(theirs, goal, answer)
+            if np.min(policy.cost) < _SPREAD * np.mean(policy.cost):
+                doubt(
+                    "Some items cost so little beside the others that their policies are lost in "
+                    "rounding, although the objective is certified: solve them apart."
+                )
             value = float(np.sum(policy.cost) if is_cost else goal.value)
             solution = Solution(**vars(policy), method="convex", objective=value)
             bound = answer.certificate.lower_bound
             certificate = Certificate.of(bound, value) if is_cost else answer.certificate
 
-        binding = [binds(c, size) for c, size in zip(theirs, answer.sizes, strict=False)]
+        binding = list(map(binds, theirs, answer.sizes, answer.pressing))
         free = solution.method == "checked"
         return replace(
             solution,
@@ -104,10 +111,12 @@ class Model(Expressions):
             labels=tuple(label(c, i) for i, c in enumerate(theirs)),
         )
 
-    def _admits(self, theirs: list[cp.Constraint], answer: Answer, Q: Array, a: Array) -> bool:
-        """Whether the user's constraints allow this policy."""
+    def _admits(
+        self, theirs: list[cp.Constraint], answer: Answer, Q: Array, a: Array, share: float = HOLDS
+    ) -> bool:
+        """Whether the user's constraints allow this policy, to a share of their sides."""
         self._assign(Q, a)
-        return all(map(holds, theirs, answer.sizes))
+        return all(holds(c, size, share) for c, size in zip(theirs, answer.sizes, strict=False))
 
     def _refuse_vanishing_lots(
         self, theirs: list[cp.Constraint], goal: Any, answer: Answer
@@ -133,13 +142,15 @@ def solve_convex(
     problem = cp.Problem(goal, theirs + model.constraints)
     answer = certify(problem, len(theirs), solver, domain=[model.order_rate])
     items, Q = model._items, np.atleast_1d(model.Q.value)
-    found = -np.diff(np.atleast_2d(model._a.value), append=0)
+    found, value = np.atleast_2d(model._a.value), goal.value
+    # A class without demand may stand anywhere; `solve` puts it with the class before.
+    tidy = accumulate(np.minimum, np.where((items.k == 0) & (items.K > 0), np.inf, found))
     # A solver stops a hair inside r ≥ C ≥ 0, and further between classes of equal cost, where
     # nothing presses on the bound. Put those exactly on it, if the user's terms allow.
     level = np.diff(items.b, append=-1) == 0
-    value = goal.value
-    for hair in (np.where(level, 1e-6, 1e-11), 1e-11, 0):
-        steps = found * (found > hair * (model._length + model._a0))
+    for a, hair in ((tidy, np.where(level, 1e-6, 1e-11)), (found, 1e-11), (found, 0)):
+        steps = -np.diff(a, append=0)
+        steps *= steps > hair * (model._length + model._a0)
         a = accumulate(np.add, steps[:, ::-1])[:, ::-1]
         if model._admits(theirs, answer, Q, a) and abs(goal.value - value) <= 1e-9 * abs(value):
             break
