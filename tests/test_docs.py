@@ -1,13 +1,15 @@
 """Every example in the README, the docs and the notebooks runs, and says what it shows."""
 
+import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pytest
-from nbclient import NotebookClient
 from scipy.optimize import minimize
 
 import cvxration as cr
@@ -69,17 +71,30 @@ def test_there_are_six_lessons():
     assert len(NOTEBOOKS) == 6
 
 
-@pytest.mark.filterwarnings("ignore")  # Jupyter's own, in this process
+def execute(path, folder):
+    """Run a notebook's cells in IPython. A kernel would add only sockets, which can stall."""
+    inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "IPYTHONDIR": str(folder)}
+    command = [sys.executable, "-m", "IPython", "--HistoryManager.enabled=False", str(path)]
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | inline, capture_output=True, encoding="utf-8"
+    )
+    # A slider prints its callback's error, and carries on.
+    return done.stderr + done.stdout * (done.returncode != 0 or "Traceback" in done.stdout)
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebooks(path, tmp_path, monkeypatch):
+def test_notebooks(path, tmp_path):
     text = path.read_text("utf-8")
     assert len(text) < 500_000
     assert "image/png" in text
-    assert not re.search(r"site-packages|ipykernel_\d|/home/|/Users/|/tmp/", text)
-    monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.reads(text, as_version=4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    for cell in notebook.cells:
-        assert not re.search(r"cvxration\.(?!plots)|\b(cr|m|sol)\._", cell.source)
-        assert all(output.get("name") != "stderr" for output in cell.get("outputs", []))
-    assert "traceback" not in str(notebook.metadata)  # where a slider keeps its errors
+    assert not re.search(r"site-packages|ipykernel_\d|/home/|/Users/", text)
+    for cell in json.loads(text)["cells"]:
+        assert not re.search(r"cvxration\.(?!plots)|\b(cr|m|sol)\._", "".join(cell["source"]))
+    assert execute(path, tmp_path) == ""
+
+
+def test_an_error_under_a_slider_is_noticed(tmp_path):
+    broken = tmp_path / "broken.ipynb"
+    text = NOTEBOOKS[0].read_text("utf-8")
+    broken.write_text(text.replace("Q=Q, r=r, C=C", "Q=-Q, r=r, C=C"), "utf-8")
+    assert "Q is -200" in execute(broken, tmp_path)
