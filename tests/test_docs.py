@@ -97,4 +97,4 @@ def test_an_error_under_a_slider_is_noticed(tmp_path):
     broken = tmp_path / "broken.ipynb"
     text = NOTEBOOKS[0].read_text("utf-8")
     broken.write_text(text.replace("Q=Q, r=r, C=C", "Q=-Q, r=r, C=C"), "utf-8")
-    assert "Q is -200" in execute(broken, tmp_path)
+    assert "is -200: give a lot size" in execute(broken, tmp_path)

@@ -74,7 +74,7 @@ def test_the_intervals_cover_about_95_per_cent():
 )
 def test_a_path_replays_in_the_ledger(monkeypatch, demand, Q, clearing, inv, levels):
     monkeypatch.setattr(streams, "CHUNK", 37)  # so that queues and orders span many chunks
-    policy = cr.evaluate(inv, Q=Q, r=215, critical_levels=levels)
+    policy = cr.evaluate(inv, Q=Q, r=120, critical_levels=levels)
     options = {"replications": 2, "warm_up": 0, "horizon": 60, "keep_path": 60}
     path = cr.simulate(inv, policy, demand=demand, clearing=clearing, **options).path
     start = path.on_hand[0] + path.demand[0].sum()
@@ -90,7 +90,7 @@ def test_a_path_replays_in_the_ledger(monkeypatch, demand, Q, clearing, inv, lev
     # Stock is conserved, and the position stays in (r, r + Q].
     flow = start + np.cumsum(path.delivered - path.demand.sum(axis=1))
     np.testing.assert_allclose(path.on_hand - path.backorders.sum(axis=1), flow, atol=1e-8)
-    assert 215 < path.position.min() <= path.position.max() <= 215 + Q + 1e-9
+    assert 120 < path.position.min() <= path.position.max() <= 120 + Q + 1e-9
 
 
 def test_priority_clearing_helps_the_top_class_on_the_same_demand():
