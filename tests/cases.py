@@ -54,6 +54,7 @@ HARD = {
     "five classes": item(
         demand_mean=[5, 9, 2, 30, 7], demand_sd=3, backorder_cost=[90, 9, 9, 1, 0.01]
     ),
+    "small dear lots": item(order_cost=1e-4, backorder_cost=[7.5e5, 30], demand_sd=[1, 1]),
     "erratic": item(demand_sd=[230, 230]),
 }
 HARD |= {

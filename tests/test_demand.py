@@ -24,7 +24,7 @@ def test_normal(z):
     d, v = demand("normal", 100.0, 2.0), 100 + 2.0 * z
     for order in (1, 2):
         assert_close(d.tail(v)[order], quadrature.loss(order, v, 100, 2, "normal"), 1e-10)
-    for Q in (2e-4, 0.21 / (1 + abs(z)), 3.0, 2e6):
+    for Q in (2e-4, 0.99 / (1 + abs(z)), 1.01 / (1 + abs(z)), 3.0, 2e6):
         w = d.window(Q, v)
         assert_close(w.backorders, quadrature.backorders(Q, v, 100, 2, "normal"), 1e-10)
         assert_close(w.stockout, quadrature.stockout(Q, v, 100, 2, "normal"), 1e-10)

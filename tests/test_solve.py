@@ -221,3 +221,10 @@ def test_a_class_with_free_backorders_does_not_drift_in_a_block():
     rows = next(rows for rows in crosscheck.similar_items(inv, 250) if 1425 in rows)
     sol = cr.solve(inv[rows])
     np.testing.assert_allclose(sol.convex_policy.cost, sol.cost, rtol=1e-9)
+
+
+@pytest.mark.parametrize("order_cost", [300, 1e-2, 1e-6])
+def test_certain_demand_with_dear_backorders_and_small_lots(order_cost):
+    sol = cr.solve(item(demand_sd=0, backorder_cost=[7.5e5, 5], order_cost=order_cost))
+    fill = np.mean([7.5e5 / (7.5e5 + 0.75), 5 / 5.75])
+    assert sol.Q == pytest.approx(np.sqrt(2 * order_cost * 50 / 0.75 / fill), rel=1e-9)

@@ -28,10 +28,10 @@ _FAMILIES: tuple[Distribution, ...] = (Certain(), *DISTRIBUTIONS.values())
 
 # Gauss-Legendre on (0, 1). It is exact to rounding on windows this short, relative to the
 # distribution's reach, where the differences of n₂ and n₁ would cancel.
-_SHORT = 0.1
+_SHORT = 0.5
 _RULE = [
     (float(x + 1) / 2, float(w) / 2)
-    for x, w in zip(*np.polynomial.legendre.leggauss(5), strict=True)
+    for x, w in zip(*np.polynomial.legendre.leggauss(8), strict=True)
 ]
 
 

@@ -38,11 +38,13 @@ class Damping:
     def error(self, centre: Centre, step: Step, reached: Centre, drag: Array) -> float:
         """The step's size in the norm of the Hessian, so that flat directions do not count."""
         f, dQ, da = centre.f, reached.Q - centre.Q, reached.a - centre.a
+        grain = 8 * np.spacing(np.abs(centre.a))  # a cannot be placed more finely than this
+        da = da * (np.abs(da) > grain)
         self.typical = typical = step.sizes.objective
         size = centre.size(centre.planes)
         # A step can leave a flat region, so also see how far the atom rose above its tangent.
         rise = reached.f.value - (f.value + f.d_Q * dQ + f.d_a * da)
-        rise -= 1e-11 * (np.abs(f.value) + size) + f.rounding
+        rise -= 1e-11 * (np.abs(f.value) + size) + f.rounding + np.abs(f.d_a) * grain
         bend = np.abs(f.d_QQ * dQ**2 + 2 * f.d_aQ * dQ * da + f.d_aa * da**2)
         energy, stake = step.weights * np.maximum(bend, 2 * rise), step.weights * size
         energy[self.unpriced & (stake < _NOISE * typical)] = 0

@@ -60,7 +60,7 @@ class BackordersCurve:
             else (w.backorders, w.backorders_dQ, -w.stockout)
         )
         # Certain demand can meet B ≤ 0, but only where B is flat and so has no multiplier.
-        return Expansion(*first, w.d_QQ, w.d_aQ, w.d_aa, length, s, 1e-16 * m * (s == 0))
+        return Expansion(*first, w.d_QQ, w.d_aQ, w.d_aa, length, s, 1e-16 * Q * (s == 0))
 
     def typical(self) -> tuple[Array, Array]:
         return typical_size(self.demand), self.demand.mean
