@@ -30,10 +30,15 @@ from .deliver import check_size, check_target, choose_format, deliver, destinati
 _LARGE = 2_000  # items, which the default method solves in about five seconds
 
 
-def _solve(args: Namespace) -> int:
-    form = choose_format(args)
-    catalogue = inputs.read(args, limits.wanted(args))
+def _begin(args: Namespace, wanted: tuple[str, ...] = ()) -> tuple[str, Catalogue]:
+    """The output's format and the input's rows, both checked before any solving."""
+    form, catalogue = choose_format(args), inputs.read(args, wanted)
     check_size(form, catalogue)
+    return form, catalogue
+
+
+def _solve(args: Namespace) -> int:
+    form, catalogue = _begin(args, limits.wanted(args))
     solution, prices = _optimum(args, catalogue)
     figures = columns(solution) | prices | {"method": solution.method}
     figures.pop("name", None)
@@ -77,8 +82,7 @@ def _unconstrained(args: Namespace, catalogue: Catalogue) -> Inventory:
 
 
 def _compare(args: Namespace) -> int:
-    form, catalogue = choose_format(args), inputs.read(args)
-    check_size(form, catalogue)
+    form, catalogue = _begin(args)
     inv = _unconstrained(args, catalogue)
     _mention_newton(args, inv)
     found = compare(inv, args.method)
@@ -122,8 +126,7 @@ def _policy(catalogue: Catalogue, inv: Inventory) -> dict[str, Any]:
 
 
 def _verify(args: Namespace) -> int:
-    form, catalogue = choose_format(args), inputs.read(args, POLICY)
-    check_size(form, catalogue)
+    form, catalogue = _begin(args, POLICY)
     if not catalogue.has("Q"):
         raise InputError("There is no policy to grade: give Q, r and C, as columns or as flags.")
     inv = _unconstrained(args, catalogue)
@@ -140,8 +143,7 @@ def _verify(args: Namespace) -> int:
 
 
 def _simulate(args: Namespace) -> int:
-    form, catalogue = choose_format(args), inputs.read(args, POLICY + limits.wanted(args))
-    check_size(form, catalogue)
+    form, catalogue = _begin(args, POLICY + limits.wanted(args))
     if catalogue.has("Q"):
         if limits.shared(args):
             raise InputError(

@@ -102,10 +102,11 @@ def deliver(
     One item is printed as `result` prints itself. For many, the terminal gets the columns
     `shown`. A file gets all the figures, with the inputs and the user's other columns.
     """
-    columns = _all_columns(catalogue, figures)
     if form == "table" and catalogue.count == 1:
         show(args, repr(result))
-    elif form == "table":
+        return
+    columns = _all_columns(catalogue, figures)
+    if form == "table":
         header = ["name", *shown, *["error"] * bool(catalogue.problems)]
         cells = (np.asarray(columns[x]).tolist() if x != "name" else columns[x] for x in header)
         rows = [["" if x is None else x for x in row] for row in zip(*cells, strict=True)]

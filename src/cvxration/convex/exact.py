@@ -44,8 +44,8 @@ class Exact:
         """Find and certify the optimum. Raises `Infeasible` or `Stalled`."""
         program = self.lifted.program
         x, centre = search.start(program)
-        rounds = _History(self, centre)
-        watch = rounds.record if history else None
+        pairs: list[tuple[float, float]] = []
+        watch = _History(self, centre, pairs).record if history else None
 
         def close_enough(point: Point, bound: float) -> bool:
             return abs(_gap(point, bound)) <= gap or not program.has_objective
@@ -70,9 +70,9 @@ class Exact:
             )
         y, sizes = duality.prices(program, point, self.solvers.steps), point.step.sizes
         self.lifted.store(point.step.x, y)
-        bound = max([bound, *(low for low, _ in rounds.pairs)])
+        bound = max([bound, *(low for low, _ in pairs)])
         bound = min(bound, point.objective)  # it can be higher only by rounding
-        pairs = [*rounds.pairs[:-1], (bound, point.objective)] if history else []
+        pairs = [*pairs[:-1], (bound, point.objective)] if history else []
         certificate = Certificate(
             float(self.sign * bound),
             _gap(point, bound),
@@ -138,11 +138,10 @@ def _gap(point: Point, bound: float) -> float:
 class _History:
     """The bound that each round's tangents prove, and the best exact objective so far."""
 
-    def __init__(self, exact: Exact, centre: Centre) -> None:
-        self.exact = exact
-        self.planes = duality.zero_planes(exact.lifted.program, centre)
-        self.planes = Planes.join([self.planes, centre.planes])
-        self.pairs: list[tuple[float, float]] = []
+    def __init__(self, exact: Exact, centre: Centre, pairs: list[tuple[float, float]]) -> None:
+        self.exact, self.pairs = exact, pairs
+        asymptotes = duality.zero_planes(exact.lifted.program, centre)
+        self.planes = Planes.join([asymptotes, centre.planes])
 
     def record(self, step: Step, centre: Centre) -> None:
         program, solver = self.exact.lifted.program, self.exact.solvers.steps
